@@ -1,0 +1,41 @@
+"""A streaming acoustic echo canceller."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .canceller import EchoCanceller, cancel
+    from .errors import DeviceError, EchoCancelError, InputError
+    from .live import LiveCanceller, PairedCanceller
+    from .stats import Stats
+
+__version__ = "0.1.0"
+__all__ = [
+    "DeviceError",
+    "EchoCancelError",
+    "EchoCanceller",
+    "InputError",
+    "LiveCanceller",
+    "PairedCanceller",
+    "Stats",
+    "cancel",
+]
+
+_HOMES = {
+    "canceller": ("EchoCanceller", "cancel"),
+    "errors": ("DeviceError", "EchoCancelError", "InputError"),
+    "live": ("LiveCanceller", "PairedCanceller"),
+    "stats": ("Stats",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts at once."""
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""What the stages need from numba: decorators, a safe cache and vector arithmetic."""

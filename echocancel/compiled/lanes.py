@@ -1,0 +1,212 @@
+"""Vector arithmetic for kernels: one value stands for eight neighbouring bands.
+
+numba vectorises only plain inner loops. The subband equations sum over taps and use many arrays
+at once, which defeats it. With this type a kernel is written as for a single band,
+
+    echo += weights[tile, tap] * history[tile, tap]
+
+and each operation becomes vector instructions of the user's CPU. Lanes are float32, real or
+complex, and mix with ordinary numbers. A comparison gives 1.0 or 0.0 in each lane.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+LANES = 8
+VECTOR = ir.VectorType(ir.FloatType(), LANES)
+Lanes: TypeAlias = Any  # exists only inside kernels
+Parts: TypeAlias = list[ir.Value]  # [real] or [real, imaginary]
+
+_FLAGS = ("contract", "reassoc", "nsz")
+
+
+class LanesType(types.Type):
+    def __init__(self, parts: int) -> None:
+        self.parts = parts
+        super().__init__(f"lanes{parts}")
+
+
+@register_model(LanesType)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        super().__init__(manager, lanes, ir.ArrayType(VECTOR, lanes.parts))
+
+
+REAL, COMPLEX = LanesType(1), LanesType(2)
+
+
+def shuffle(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, picks: list[int]) -> ir.Value:
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(picks)), picks)
+    return builder.shuffle_vector(a, b, mask)
+
+
+def parts_of(context: Any, builder: ir.IRBuilder, kind: types.Type, value: ir.Value) -> Parts:
+    """The vectors of a value. A number is repeated in every lane."""
+    if isinstance(kind, LanesType):
+        return list(cgutils.unpack_tuple(builder, value, kind.parts))
+    number = context.cast(builder, value, kind, types.float32)
+    first = builder.insert_element(VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+    return [shuffle(builder, first, first, [0] * LANES)]
+
+
+def _defines(*functions: Any, result: types.Type | None = None, numbers: bool = False) -> Any:
+    """Make the decorated code generator the meaning of `functions` on lanes.
+
+    The result is complex if an argument is, unless `result` says otherwise.
+    """
+
+    def register(generate: Callable[..., Any]) -> None:
+        def type_of(*kinds: types.Type) -> types.Type | None:
+            if not all(isinstance(k, (LanesType, types.Number, types.Boolean)) for k in kinds):
+                return None
+            if numbers or REAL in kinds or COMPLEX in kinds:
+                return result or (COMPLEX if COMPLEX in kinds else REAL)
+            return None
+
+        def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+            pairs = zip(signature.args, values, strict=True)
+            made = generate(builder, *(parts_of(context, builder, *pair) for pair in pairs))
+            return cgutils.pack_array(builder, made) if isinstance(made, list) else made
+
+        unary = generate.__code__.co_argcount == 2
+        kinds = (LanesType, types.Number, types.Boolean)
+        shapes = [(a,) for a in kinds] if unary else [(a, b) for a in kinds for b in kinds]
+        typer = (lambda a: type_of(a)) if unary else (lambda a, b: type_of(a, b))
+        for function in functions:
+            type_callable(function)(lambda context: typer)
+            for shape in shapes:
+                if numbers or LanesType in shape:
+                    lower_builtin(function, *shape)(lower)
+
+    return register
+
+
+def lanes(number: float) -> Lanes:
+    """The same number in every lane."""
+
+
+def complex_lanes(real: Lanes, imaginary: Lanes) -> Lanes:
+    """Complex lanes from their parts."""
+
+
+def real(z: Lanes) -> Lanes:
+    """The real part."""
+
+
+def imag(z: Lanes) -> Lanes:
+    """The imaginary part."""
+
+
+def conj(z: Lanes) -> Lanes:
+    """The complex conjugate."""
+
+
+def power(z: Lanes) -> Lanes:
+    """The squared magnitude."""
+
+
+def sqrt(x: Lanes) -> Lanes:
+    """The square root of real lanes."""
+
+
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    """The greater value in each lane."""
+
+
+def minimum(a: Lanes, b: Lanes) -> Lanes:
+    """The lesser value in each lane."""
+
+
+def total(x: Lanes) -> Any:
+    """The sum of real lanes, as one number."""
+
+
+@_defines(lanes, numbers=True)
+def _lanes(b: ir.IRBuilder, x: Parts) -> Parts:
+    return x
+
+
+@_defines(complex_lanes, result=COMPLEX, numbers=True)
+def _complex(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
+    return x + y
+
+
+@_defines(real, result=REAL)
+def _real(b: ir.IRBuilder, z: Parts) -> Parts:
+    return z[:1]
+
+
+@_defines(imag, result=REAL)
+def _imag(b: ir.IRBuilder, z: Parts) -> Parts:
+    return z[1:]
+
+
+@_defines(conj)
+def _conj(b: ir.IRBuilder, z: Parts) -> Parts:
+    return [z[0], *(b.fneg(part, flags=_FLAGS) for part in z[1:])]
+
+
+@_defines(operator.add, operator.iadd)
+def _add(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
+    return [b.fadd(p, q, flags=_FLAGS) for p, q in zip(x, y, strict=True)]
+
+
+@_defines(operator.sub, operator.isub)
+def _subtract(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
+    return [b.fsub(p, q, flags=_FLAGS) for p, q in zip(x, y, strict=True)]
+
+
+@_defines(operator.mul, operator.imul)
+def _multiply(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
+    terms = [b.fmul(p, q, flags=_FLAGS) for p in x for q in y]
+    if len(terms) < 4:
+        return terms
+    return [b.fsub(terms[0], terms[3], flags=_FLAGS), b.fadd(terms[1], terms[2], flags=_FLAGS)]
+
+
+@_defines(operator.truediv)
+def _divide(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
+    (divisor,) = y
+    return [b.fdiv(p, divisor, flags=(*_FLAGS, "arcp")) for p in x]
+
+
+@_defines(operator.gt, result=REAL)
+def _greater(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
+    return [b.uitofp(b.fcmp_ordered(">", x[0], y[0]), VECTOR)]
+
+
+@_defines(power, result=REAL)
+def _power(b: ir.IRBuilder, z: Parts) -> Parts:
+    squares = [b.fmul(part, part, flags=_FLAGS) for part in z]
+    return [b.fadd(*squares, flags=_FLAGS)] if len(z) == 2 else squares
+
+
+@_defines(sqrt)
+def _sqrt(b: ir.IRBuilder, x: Parts) -> Parts:
+    kind = ir.FunctionType(VECTOR, [VECTOR])
+    return [b.call(cgutils.get_or_insert_function(b.module, kind, f"llvm.sqrt.v{LANES}f32"), x)]
+
+
+@_defines(maximum)
+def _maximum(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
+    return [b.select(b.fcmp_ordered(">", x[0], y[0]), x[0], y[0])]
+
+
+@_defines(minimum)
+def _minimum(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
+    return [b.select(b.fcmp_ordered("<", x[0], y[0]), x[0], y[0])]
+
+
+@_defines(total, result=types.float32)
+def _total(b: ir.IRBuilder, x: Parts) -> ir.Value:
+    (vector,) = x
+    while (half := vector.type.count // 2) > 0:
+        low, high = (shuffle(b, vector, vector, [*range(s, s + half)]) for s in (0, half))
+        vector = b.fadd(low, high)
+    return b.extract_element(vector, ir.IntType(32)(0))

@@ -1,0 +1,50 @@
+"""Textbook mode: one published filter on one microphone channel, and nothing else."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import samples
+from ..options import PROJECTING_ALGORITHMS, Options
+from ..samples import Audio
+from ..stats import Stats
+from .catalogue import create
+
+ERLE_SECONDS = 1.0
+ECHO_DB = 3.0  # a filter that removes this much has found something
+
+
+class TextbookChannel:
+    dtype: type = np.float64
+    latency = 0
+
+    def __init__(self, samplerate: int, options: Options) -> None:
+        parameters: dict[str, Any] = dict(options.parameters or {})
+        if options.order is not None and options.algorithm in PROJECTING_ALGORITHMS:
+            parameters["order"] = options.order
+        parameters.setdefault("taps", round(options.tail_ms * samplerate / 1000))
+        self._filter = create(options.algorithm, **parameters)
+        self._samplerate = samplerate
+        self._powers = np.zeros(2)  # of the mic and the output
+
+    def process(self, mic: Audio, reference: Audio) -> tuple[Audio, int]:
+        heard, played = samples.sane(mic), samples.sane(reference)
+        out = self._filter.process(heard, played)
+        decay = np.exp(np.arange(-len(out), 1) / (ERLE_SECONDS * self._samplerate))
+        self._powers = decay[0] * self._powers + np.square([heard, out]) @ decay[1:]
+        return out, int(np.sum(heard != mic) + np.sum(played != reference))
+
+    def stats(self) -> Stats:
+        before, after = self._powers + 1e-20
+        erle_db = 10 * math.log10(before / after)
+        if erle_db < ECHO_DB:
+            return Stats(erle_db=erle_db)
+        delay_ms = 1000 * int(np.abs(self._filter.weights).argmax()) / self._samplerate
+        return Stats(erle_db=erle_db, delay_ms=delay_ms, echo_detected=True)
+
+    def rewind(self, frames: int) -> None:
+        """Nothing here depends on the time."""
+
+    def slip(self, past: Audio, frames: int) -> None:
+        """The published filter has no delay to correct, and must adapt."""

@@ -1,0 +1,50 @@
+"""The canceller's options and their checks. Importing this compiles nothing."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from . import limits
+from .errors import InputError, check_choice, check_keywords, check_number, check_whole
+
+MODES = ("full", "linear", "textbook")
+SUBBAND_ALGORITHMS = ("vss-apl", "ap", "nlms", "ap2", "apl-i")
+PROJECTING_ALGORITHMS = ("vss-apl", "ap", "apl-i", "apl")  # those that have an order
+
+
+@dataclass(frozen=True)
+class Options:
+    algorithm: str = "vss-apl"
+    mode: str = "full"
+    tail_ms: float = 250.0
+    order: int | None = None
+    parameters: Mapping[str, float] | None = None
+
+    @classmethod
+    def of(cls, **given: Any) -> "Options":
+        check_keywords("option", given, [field.name for field in fields(cls)])
+        return cls(**given)
+
+    def __post_init__(self) -> None:
+        check_choice("mode", self.mode, MODES)
+        check_number("tail_ms", self.tail_ms, 1, limits.MAX_TAIL_MS)
+        if self.order is not None:
+            check_whole("order", self.order, 1, limits.MAX_ORDER)
+        if self.algorithm not in SUBBAND_ALGORITHMS:
+            from .filters.catalogue import names
+
+            check_choice("algorithm", self.algorithm, names())
+            if self.mode != "textbook":
+                raise InputError(
+                    f"{self.algorithm!r} runs in textbook mode only. Choose that mode, or one of: "
+                    f"{', '.join(SUBBAND_ALGORITHMS)}."
+                )
+        if self.parameters and self.mode != "textbook":
+            raise InputError(
+                f"{self.mode.capitalize()} mode sets its own steps. Leave the filter's parameters "
+                "out, or choose textbook mode."
+            )
+
+
+def check_samplerate(samplerate: object) -> int:
+    return check_whole("samplerate", samplerate, limits.MIN_SAMPLERATE, limits.MAX_SAMPLERATE)

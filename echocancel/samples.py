@@ -1,0 +1,88 @@
+"""Checks the caller's arrays, and converts between their sample types and floats."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from .errors import InputError
+from .limits import MAX_CHANNELS, MAX_SAMPLE
+
+Audio: TypeAlias = NDArray[Any]  # (frames,) or (frames, channels)
+
+_TYPES = ("f4", "f8", "i2", "i4")
+
+
+def checked(name: str, signal: ArrayLike) -> Audio:
+    audio = np.asarray(signal)
+    if audio.dtype.str[1:] not in _TYPES:
+        raise InputError(
+            f"{name} holds {audio.dtype.name}. Pass an array of float32 or float64 (full scale is "
+            "1.0), int16 or int32. For raw bytes, use np.frombuffer(data, np.int16)."
+        )
+    if audio.ndim not in (1, 2) or audio.shape[1:] == (0,):
+        raise InputError(f"{name} has shape {audio.shape}. Pass (frames,) or (frames, channels).")
+    if audio.ndim == 2 and audio.shape[1] > MAX_CHANNELS:
+        raise InputError(
+            f"{name} has shape {audio.shape}, which means {audio.shape[1]} channels; the limit is "
+            f"{MAX_CHANNELS}. The layout is (frames, channels): if it is transposed, pass {name}.T."
+        )
+    return audio
+
+
+def checked_pair(mic: ArrayLike, reference: ArrayLike) -> tuple[Audio, Audio]:
+    heard, played = checked("mic", mic), checked("reference", reference)
+    if len(heard) != len(played):
+        transposed = len(heard) in played.shape[1:] or len(played) in heard.shape[1:]
+        remedy = (
+            "One looks transposed: the layout is (frames, channels), so pass its .T"
+            if transposed
+            else "Pad the shorter one with zeros, or cut the longer one"
+        )
+        raise InputError(
+            f"mic has {len(heard)} frames and reference has {len(played)}, but they must have the "
+            f"same length. {remedy}."
+        )
+    return heard, played
+
+
+def to_float(audio: Audio, dtype: DTypeLike = np.float32) -> Audio:
+    """A contiguous array with full scale 1.0. It may be the caller's own."""
+    if audio.dtype.kind == "i":
+        return np.multiply(audio, 2.0 ** (1 - 8 * audio.itemsize), dtype=dtype, order="C")
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.ascontiguousarray(audio, dtype)
+
+
+def from_float(audio: Audio, dtype: np.dtype[Any]) -> Audio:
+    """Integers are rounded, and saturate."""
+    if dtype.kind == "f":
+        return audio.astype(dtype, copy=False)
+    scale = 2.0 ** (8 * dtype.itemsize - 1)
+    scaled: Audio = np.rint(np.multiply(audio, scale, dtype=np.float64))
+    return scaled.clip(-scale, scale - 1).astype(dtype)
+
+
+def sane(audio: Audio) -> Audio:
+    """A copy with silence in place of each NaN, infinity and absurd value."""
+    return np.where(np.abs(audio) <= MAX_SAMPLE, audio, 0)
+
+
+def mixed(audio: Audio) -> Audio:
+    """One channel, from floats. Summed in a fixed order, so a block's length cannot change it."""
+    if audio.ndim == 1:
+        return audio
+    channels = sane(audio).T
+    return np.asarray(sum(channels[1:], channels[0]) / len(channels))
+
+
+def as_columns(audio: Audio) -> Audio:
+    return audio[:, None] if audio.ndim == 1 else audio
+
+
+def padded(audio: Audio, frames: int) -> Audio:
+    """Cut to this length, or extended with silence."""
+    missing = frames - len(audio)
+    if missing <= 0:
+        return audio[:frames]
+    return np.concatenate([audio, np.zeros((missing, *audio.shape[1:]), audio.dtype)])

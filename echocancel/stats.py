@@ -1,0 +1,21 @@
+"""What a canceller knows at one moment."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Stats:
+    erle_db: float = 0.0
+    """The echo removed, over the last seconds in which only the far end was heard."""
+
+    delay_ms: float | None = None
+    """How long after the reference its echo arrives. None while no echo is detected."""
+
+    drift_ppm: float = 0.0
+    """How fast that delay grows because the two clocks differ."""
+
+    echo_detected: bool = False
+    """Whether the microphone hears the reference at all."""
+
+    near_active: bool = False
+    """Whether someone in the room is talking. Textbook mode cannot tell."""
