@@ -1,0 +1,79 @@
+"""Full and linear mode for one microphone channel: the Python side of `pipeline`."""
+
+import math
+
+import numpy as np
+
+from ..compiled.handle import handle_of
+from ..options import PROJECTING_ALGORITHMS, Options
+from ..samples import Audio
+from ..stats import Stats
+from . import alignment, delay, intake, pipeline, subband_filter
+from .units import TINY
+
+DEFAULT_ORDER = 2
+
+
+class SubbandChannel:
+    dtype: type = np.float32
+
+    def __init__(self, samplerate: int, options: Options) -> None:
+        projects = options.algorithm in PROJECTING_ALGORITHMS
+        self._state = pipeline.create(
+            samplerate,
+            algorithm=options.algorithm,
+            order=int(options.order or DEFAULT_ORDER) if projects else 1,
+            tail_seconds=options.tail_ms / 1000,
+            suppress=options.mode == "full",
+        )
+        self._handle = handle_of(self._state)
+        self._samplerate = samplerate
+        self.latency = len(self._state.bank.frame) - 1
+        # Compile now, so that no block has to wait for it.
+        # Read-only input is the general case: it also serves arrays that can be written.
+        nothing = np.frombuffer(b"", np.float32)
+        self.process(nothing, nothing)
+        pipeline.process.disable_compile()  # type: ignore[attr-defined]
+
+    def process(self, mic: Audio, reference: Audio) -> tuple[Audio, int]:
+        out = np.empty(len(mic), np.float32)
+        return out, pipeline.process(self._handle, mic, reference, out)
+
+    def stats(self) -> Stats:
+        p = self._state
+        erle_db = 10 * math.log10((p.meter.mic_power[0] + TINY) / (p.meter.out_power[0] + TINY))
+        near_active = bool(p.near.active[0])
+        if not p.presence.confirmed[0]:
+            return Stats(erle_db=erle_db, near_active=near_active)
+        lag = p.aligned.delay[0] + p.bank.hop * subband_filter.strongest_tap(p.filter)
+        return Stats(
+            erle_db=erle_db,
+            delay_ms=float(1000 * lag / self._samplerate),
+            drift_ppm=float(1e6 * p.drift.rate[0]),
+            echo_detected=True,
+            near_active=near_active,
+        )
+
+    def rewind(self, frames: int) -> None:
+        p = self._state
+        self._move_delay(-p.drift.rate[0] * frames)
+        for heard in (p.mic.samples, p.mic_hop, p.bank.overlap, p.near.probability):
+            heard.fill(0)
+        for played in (p.reference.samples, p.reference_hop, p.aligned.history.data):
+            played.fill(0)
+
+    def slip(self, past: Audio, frames: int) -> None:
+        p = self._state
+        finished = len(past) - p.filled[0]
+        intake.rewrite(p.reference, past[:finished])
+        p.reference_hop[: p.filled[0]] = past[finished:]
+        if frames:
+            self._move_delay(frames)
+            delay.restart(p.search)
+
+    def _move_delay(self, frames: float) -> None:
+        aligned, limit = self._state.aligned, alignment.MAX_DELAY * self._state.bank.hop
+        aligned.delay[0] = min(max(aligned.delay[0] + frames, 0.0), limit)
+
+    def __getstate__(self) -> None:
+        raise TypeError("A running canceller cannot be copied or pickled. Make a new one instead.")

@@ -1,0 +1,58 @@
+"""Follows the slow slip between the loudspeaker's clock and the microphone's.
+
+A slip of τ leaves the error -jωτ times the echo estimate. A Kalman filter turns that measurement
+into a correction of the delay and an estimate of its rate of change.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled.jit import kernel
+from ..compiled.lanes import LANES, conj, imag, lanes, power, total
+from ..compiled.tiles import Tiles
+from .units import HOP_SECONDS, TILE_HZ, TINY, Cell, cell
+
+TILES = round(4000 / TILE_HZ)
+MAX_DRIFT = 1000e-6
+# All times here are in hops. Standard deviations:
+FIRST_DRIFT = 8.2e-05  # of the drift at the start
+DRIFT_WANDER = 2.4e-07  # of its change in a frame
+SLIP_WANDER = 4.2e-06  # of the slip in a frame, beyond the drift
+INDEPENDENT_SHARE = 0.15  # neighbouring bands and frames overlap, and so say much the same
+
+
+class Drift(NamedTuple):
+    frequency: Tiles  # radians per hop
+    rate: Cell  # the delay's growth per unit of time
+    slip_variance: Cell
+    covariance: Cell
+    rate_variance: Cell
+
+
+def create() -> Drift:
+    frequency = np.arange(TILES * LANES) * math.pi / 2
+    return Drift(Tiles.of(frequency), cell(0.0), cell(0.0), cell(0.0), cell(FIRST_DRIFT**2))
+
+
+@kernel
+def update(drift: Drift, echo: Tiles, error: Tiles, error_level: Tiles) -> float:
+    """Returns how many hops the delay has grown since the last frame."""
+    pull, weight = lanes(0.0), lanes(0.0)
+    for tile in range(min(TILES, len(echo))):
+        slope = drift.frequency[tile] * echo[tile]
+        trust = INDEPENDENT_SHARE / (error_level[tile] + power(error[tile]) + TINY)
+        pull += trust * imag(slope * conj(error[tile]))
+        weight += trust * power(slope)
+
+    slip, both, rate = drift.slip_variance[0], drift.covariance[0], drift.rate_variance[0]
+    slip, both = slip + 2 * both + rate + SLIP_WANDER**2, both + rate
+    rate = min(rate + DRIFT_WANDER**2, max(rate, FIRST_DRIFT**2))
+    information = total(weight)
+    shrink = 1 / (1 + information * slip)
+    innovation = total(pull) * shrink
+    drift.rate[0] = min(max(drift.rate[0] + both * innovation, -MAX_DRIFT), MAX_DRIFT)
+    drift.slip_variance[0], drift.covariance[0] = slip * shrink, both * shrink
+    drift.rate_variance[0] = rate - both * both * information * shrink
+    return drift.rate[0] + slip * innovation

@@ -1,0 +1,196 @@
+"""Runs the stages, frame by frame, for one microphone channel."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled.denormals import flush_denormals, restore_denormals
+from ..compiled.handle import Handle
+from ..compiled.jit import entry, kernel
+from ..compiled.lanes import LANES
+from ..compiled.tiles import Tiles
+from ..limits import MAX_SAMPLE
+from . import (
+    alignment,
+    background,
+    delay,
+    drift,
+    filterbank,
+    guard,
+    intake,
+    leak,
+    meter,
+    mismatch,
+    near,
+    presence,
+    residual,
+    subband_filter,
+    suppressor,
+)
+from .units import HOPS_PER_WINDOW, Cell, Samples, cell
+
+
+class Pipeline(NamedTuple):
+    suppress: bool
+    mic_hop: Samples
+    reference_hop: Samples
+    filled: Cell
+    frame: Cell
+    mic: intake.Intake
+    reference: intake.Intake
+    bank: filterbank.FilterBank
+    mic_bands: Tiles
+    out_bands: Tiles
+    search: delay.DelaySearch
+    aligned: alignment.Alignment
+    drift: drift.Drift
+    filter: subband_filter.SubbandFilter
+    mismatch: mismatch.Mismatch
+    leak: leak.Leak
+    presence: presence.Presence
+    guard: guard.Guard
+    background: background.Background
+    residual: residual.Residual
+    near: near.NearDetector
+    suppressor: suppressor.Suppressor
+    meter: meter.Meter
+
+
+def create(
+    samplerate: int, algorithm: str, order: int, tail_seconds: float, suppress: bool
+) -> Pipeline:
+    bank = filterbank.create(samplerate)
+    hop, tiles = bank.hop, len(bank.spectrum) // LANES
+    adaptive = subband_filter.create(tiles, tail_seconds, algorithm, order)
+    history = max(len(adaptive.shape) + order, mismatch.TAPS + mismatch.GAP)
+    return Pipeline(
+        suppress=suppress,
+        mic_hop=np.zeros(hop, np.float32),
+        reference_hop=np.zeros(hop, np.float32),
+        filled=cell(0),
+        frame=cell(0),
+        mic=intake.create(hop, HOPS_PER_WINDOW),
+        reference=intake.create(hop, alignment.MAX_DELAY + history + HOPS_PER_WINDOW),
+        bank=bank,
+        mic_bands=Tiles(tiles, 1, complex),
+        out_bands=Tiles(tiles, 1, complex),
+        search=delay.create(),
+        aligned=alignment.create(tiles, len(bank.frame), history),
+        drift=drift.create(),
+        filter=adaptive,
+        mismatch=mismatch.create(tiles),
+        leak=leak.create(tiles),
+        presence=presence.create(),
+        guard=guard.create(tiles),
+        background=background.create(tiles),
+        residual=residual.create(tiles),
+        near=near.create(),
+        suppressor=suppressor.create(tiles),
+        meter=meter.create(tiles),
+    )
+
+
+@entry
+def process(handle: Handle, mic: Samples, reference: Samples, out: Samples) -> int:
+    """Returns how many samples were unusable."""
+    """Gather samples into hops, so that the result does not depend on how they were cut."""
+    mode = flush_denormals()
+    unusable = _stream(handle.state, mic, reference, out)
+    restore_denormals(mode)
+    return unusable
+
+
+@kernel
+def _stream(p: Pipeline, mic: Samples, reference: Samples, out: Samples) -> int:
+    hop, done, unusable = p.bank.hop, 0, 0
+    while done < len(mic):
+        filled = p.filled[0]
+        stop = min(done + hop - filled, len(mic))
+        unusable += _copy_sane(mic[done:stop], p.mic_hop[filled:])
+        unusable += _copy_sane(reference[done:stop], p.reference_hop[filled:])
+        _copy_sane(p.bank.overlap[filled + 1 : filled + 1 + stop - done], out[done:])
+        p.filled[0] = (filled + stop - done) % hop
+        if p.filled[0] == 0:
+            _frame(p)
+            out[stop - 1] = p.bank.overlap[0]
+        done = stop
+    return unusable
+
+
+@kernel
+def _copy_sane(source: Samples, target: Samples) -> int:
+    unusable = 0
+    for n in range(len(source)):
+        usable = abs(source[n]) <= np.float32(MAX_SAMPLE)
+        target[n] = source[n] if usable else np.float32(0)
+        unusable += not usable
+    return unusable
+
+
+@kernel
+def _frame(p: Pipeline) -> None:
+    f, mic, out = p.filter, p.mic_bands, p.out_bands
+    intake.push(p.mic, p.mic_hop)
+    intake.push(p.reference, p.reference_hop)
+    filterbank.analyse(p.bank, p.mic.samples, p.mic.end[0], mic)
+    alignment.push(p.aligned, p.bank, p.reference, 0)
+    correlated = _follow_delay(p)
+    hearing = p.mic.silent_for[0] == 0  # a muted mic says nothing about the room
+
+    subband_filter.update(f, p.aligned, mic, p.mismatch.doubt, p.mismatch.evidence[0], hearing)
+    mismatch.update(p.mismatch, p.aligned, mic, f.error, f.error_level)
+    if leak.update(p.leak, f.echo, f.error) and hearing:
+        subband_filter.rescale(f, p.leak.change)
+    presence.update(p.presence, mic, f.error, correlated, p.search)
+    if p.presence.confirmed[0]:
+        alignment.slip(p.aligned, p.bank.hop, drift.update(p.drift, f.echo, f.error, f.error_level))
+    guard.subtract(p.guard, mic, f.echo, p.presence.level[0], out)
+
+    background.update(p.background, out)
+    residual.estimate(
+        p.residual,
+        f.echo,
+        f.misfit,
+        f.error_level,
+        p.mismatch,
+        p.leak.certainty[0],
+        p.presence.level[0],
+    )
+    near.update(
+        p.near,
+        out,
+        p.residual.power,
+        p.background.noise,
+        p.leak.certainty[0],
+        p.residual.likeness[0],
+    )
+    residual.learn(p.residual, out, f.error_level, p.background.noise, p.near.probability[0])
+    if p.suppress:
+        suppressor.apply(
+            p.suppressor,
+            out,
+            f.echo,
+            p.residual.power,
+            p.background,
+            p.near.probability[0],
+            p.presence.confirmed[0] > 0,
+        )
+    meter.update(p.meter, mic, out, p.search.activity[0] * (1 - p.near.probability[0]))
+    filterbank.synthesise(p.bank, out)
+
+
+@kernel
+def _follow_delay(p: Pipeline) -> bool:
+    """Keep the direct sound near the start of the filter. Returns whether an echo is seen."""
+    p.frame[0] += 1
+    if p.frame[0] % delay.STRIDE:
+        return False
+    filterbank.analyse(p.bank, p.reference.samples, p.reference.end[0], p.search.reference)
+    if not delay.update(p.search, p.mic_bands):
+        return False
+    current = int(p.aligned.delay[0] / p.bank.hop)
+    hops = max(p.search.lag[0] - subband_filter.LEAD, 0) - current
+    if hops < -1 or hops > 2:
+        alignment.move(p.aligned, p.bank, p.reference, hops)
+        subband_filter.shift(p.filter, hops)
+    return True

@@ -1,0 +1,183 @@
+"""The adaptive filter that models the echo path in each band.
+
+It is Ferrer, de Diego and Gonzalez's VSS-APL (2023), with two departures that let it survive a
+conversation. The regulariser α follows the error's power, so that a near voice slows learning with
+no double-talk detector. And each tap's step is weighted by its uncertainty P, which falls as the
+tap is learned and rises when `mismatch` finds echo in the error.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiled.jit import inline, kernel
+from ..compiled.lanes import Lanes, complex_lanes, conj, lanes, maximum, power
+from ..compiled.tiles import Tiles
+from . import step_rules
+from .alignment import Alignment
+from .step_rules import StepRule
+from .units import HOP_SECONDS, TILE_HZ, TINY, db, frames, pace
+
+LEAD = frames(0.015)  # taps ahead of the direct sound: a band's response starts early
+FULL_TAIL_HZ = 4000  # above this rooms ring less, and the tail shortens in proportion
+SHORTEST_TAIL = frames(0.05)
+DECAY_DB_PER_SECOND = 140.0  # the expected shape of a path: a reverberation time of 0.5 s
+FIRST_UNCERTAINTY = db(-2.7)
+ERROR_PACE = pace(0.023)
+REGULARISATION = 0.45  # α over the error's power
+LEARNING_SHARE = 0.95  # frames overlap, so each teaches less than an independent one would
+WANDER = 3.1e-06  # the share of a tap's power by which a still room changes in a frame
+PROPORTIONATE = 1.6
+SHRINK = 0.1
+SHRINK_CHANCE = 0.02
+DOUBT_ADD = 0.41
+RESCALE_DOUBT = 2.4
+
+
+class SubbandFilter(NamedTuple):
+    taps: NDArray[np.int64]  # [tile]
+    shape: NDArray[np.float32]  # [tap]: the expected share of the path's power
+    weights: Tiles  # [tile, tap]
+    uncertainty: Tiles  # [tile, tap]: P, the expected squared error of a weight
+    rule: StepRule
+    echo: Tiles
+    error: Tiles
+    error_level: Tiles  # the error's power, smoothed
+    misfit: Tiles  # Σ P|x|², the echo power that the filter expects to have missed
+    path_power: Tiles  # Σ |w|²
+
+
+def create(tiles: int, tail_seconds: float, algorithm: str, order: int) -> SubbandFilter:
+    longest = max(1, frames(tail_seconds))
+    scale = np.minimum(1, FULL_TAIL_HZ / (TILE_HZ * (np.arange(tiles) + 0.5)))
+    taps = LEAD + np.maximum(min(longest, SHORTEST_TAIL), np.round(longest * scale))
+    seconds = np.abs(np.arange(LEAD + longest) - LEAD) * HOP_SECONDS
+    shape = 10 ** (-DECAY_DB_PER_SECOND * seconds / 10)
+    uncertainty = Tiles(tiles, len(shape))
+    uncertainty.data[:] = FIRST_UNCERTAINTY * shape[:, None, None]
+    return SubbandFilter(
+        taps=taps.astype(np.int64),
+        shape=(shape / shape.sum()).astype(np.float32),
+        weights=Tiles(tiles, len(shape), complex),
+        uncertainty=uncertainty,
+        rule=step_rules.create(algorithm, order, tiles),
+        echo=Tiles(tiles, 1, complex),
+        error=Tiles(tiles, 1, complex),
+        error_level=Tiles(tiles),
+        misfit=Tiles(tiles),
+        path_power=Tiles(tiles),
+    )
+
+
+@kernel
+def update(
+    f: SubbandFilter, aligned: Alignment, mic: Tiles, doubt: Tiles, excess: float, learn: bool
+) -> None:
+    """Estimate this frame's echo, then learn from the error.
+
+    `doubt` is the least that the uncertainties of each band must add up to.
+    """
+    for tile in range(len(mic)):
+        _predict(f, aligned, tile)
+        error = f.error[tile] = f.rule.errors[tile, 0] = mic[tile] - f.echo[tile]
+        f.error_level[tile] += ERROR_PACE * (power(error) - f.error_level[tile])
+        if not learn:
+            continue
+        alpha = REGULARISATION * f.error_level[tile] + TINY
+        share = step_rules.choose(f.rule, tile, alpha)
+        _learn(
+            f,
+            aligned,
+            tile,
+            LEARNING_SHARE * share / (f.misfit[tile] + alpha),
+            doubt[tile],
+            1 - SHRINK * max(-excess - SHRINK_CHANCE, 0.0),
+        )
+
+
+@inline
+def _predict(f: SubbandFilter, aligned: Alignment, tile: int) -> None:
+    """The echo and R. Orders 1 and 2 take one pass over the taps."""
+    x, head, gram = aligned.history, aligned.head[0], f.rule.gram
+    echo, r01 = complex_lanes(0.0, 0.0), complex_lanes(0.0, 0.0)
+    r00, r11 = lanes(0.0), lanes(0.0)
+    x0 = x[tile, head]
+    for tap in range(f.taps[tile]):
+        x1, p = x[tile, head + tap + 1], f.uncertainty[tile, tap]
+        echo += f.weights[tile, tap] * x0
+        r00 += p * power(x0)
+        r11 += p * power(x1)
+        r01 += p * (x0 * conj(x1))
+        x0 = x1
+    f.echo[tile], f.misfit[tile], gram[0, 0] = echo, r00, complex_lanes(r00, 0.0)
+    if f.rule.order > 1:
+        gram[0, 1], gram[1, 0], gram[1, 1] = r01, conj(r01), complex_lanes(r11, 0.0)
+    for j in range(2, f.rule.order):
+        for i in range(j + 1):
+            r = complex_lanes(0.0, 0.0)
+            for tap in range(f.taps[tile]):
+                xi, xj = x[tile, head + tap + i], x[tile, head + tap + j]
+                r += f.uncertainty[tile, tap] * (xi * conj(xj))
+            gram[i, j], gram[j, i] = r, conj(r)
+
+
+@inline
+def _learn(
+    f: SubbandFilter, aligned: Alignment, tile: int, gain: Lanes, doubt: Lanes, keep: float
+) -> None:
+    """Eq. (6) weighted by P, and P's own update as in a Kalman filter."""
+    x, head, steps = aligned.history, aligned.head[0], f.rule.steps
+    for j in range(2, f.rule.order):
+        for tap in range(f.taps[tile]):
+            change = steps[j] * conj(x[tile, head + tap + j])
+            f.weights[tile, tap] += f.uncertainty[tile, tap] * change
+    c0, c1, x0 = steps[0], steps[1], x[tile, head]
+    # A path that changes does so most where it is strong.
+    relative = PROPORTIONATE * doubt / (f.path_power[tile] + doubt + TINY)
+    wander = WANDER + DOUBT_ADD * f.path_power[tile] * relative / (f.path_power[tile] + TINY)
+    path_power = lanes(0.0)
+    for tap in range(f.taps[tile]):
+        x1, p = x[tile, head + tap + 1], f.uncertainty[tile, tap]
+        w = f.weights[tile, tap] + p * (c0 * conj(x0) + c1 * conj(x1))
+        p = p * (keep - p * gain * power(x0)) + wander * power(w)
+        f.weights[tile, tap] = w
+        f.uncertainty[tile, tap] = maximum(p, doubt * f.shape[tap] + relative * power(w))
+        path_power += power(w)
+        x0 = x1
+    f.path_power[tile] = path_power
+
+
+@kernel
+def rescale(f: SubbandFilter, change: Tiles) -> None:
+    for tile in range(len(f.weights)):
+        for tap in range(f.taps[tile]):
+            step = change[tile] * f.weights[tile, tap]
+            f.weights[tile, tap] += step
+            f.uncertainty[tile, tap] = maximum(
+                f.uncertainty[tile, tap], RESCALE_DOUBT * power(step)
+            )
+
+
+def strongest_tap(f: SubbandFilter) -> float:
+    """Where the direct sound lies, between taps."""
+    weights = f.weights.data[1 : round(FULL_TAIL_HZ / TILE_HZ)]
+    strength = np.pad(np.einsum("tlpb,tlpb->l", weights, weights), 1) + TINY
+    tap = int(strength[1:-1].argmax())
+    before, peak, after = strength[tap : tap + 3]
+    return tap + float((after - before) / (before + peak + after))
+
+
+@kernel
+def shift(f: SubbandFilter, hops: int) -> None:
+    """Keep each tap at its moment in time when the reference is delayed by `hops` more."""
+    for tile in range(len(f.weights)):
+        taps = f.taps[tile]
+        for n in range(taps):
+            tap = n if hops > 0 else taps - 1 - n
+            source = min(max(tap + hops, 0), taps - 1)
+            kept = source == tap + hops
+            f.weights[tile, tap] = f.weights[tile, source] * kept
+            f.uncertainty[tile, tap] = f.uncertainty[tile, source]
+        for age in range(f.rule.order):
+            f.rule.errors[tile, age] = complex_lanes(0.0, 0.0)
