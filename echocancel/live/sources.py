@@ -1,0 +1,81 @@
+"""The two ways in which a microphone and its reference reach the canceller."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import samples
+from ..canceller import EchoCanceller
+from ..samples import Audio
+from .paired import PairedCanceller
+from .resampler import Resampler
+from .stream import Stream
+
+MAX_BACKLOG_SECONDS = 2.0  # older audio is dropped; the ring must hold this at any rate
+KEPT_SECONDS = 0.5  # of such a backlog
+
+
+class Block(NamedTuple):
+    """The inputs as the canceller got them, and its output, which lags by its latency."""
+
+    mic: Audio
+    reference: Audio
+    out: Audio
+
+
+class Source:
+    """Drains input streams, at the canceller's rate. After a stall, all lose the same time."""
+
+    canceller: EchoCanceller
+
+    def __init__(self, streams: list[Stream], samplerate: int) -> None:
+        self.streams = streams
+        self.skipped_seconds = 0.0
+        self._resamplers = [Resampler(stream.samplerate, samplerate) for stream in streams]
+
+    def step(self) -> Block | None:
+        """Clean whatever has arrived."""
+        raise NotImplementedError
+
+    def _drain(self) -> list[Audio]:
+        backlog = max(stream.rings.unread / stream.samplerate for stream in self.streams)
+        skipped = backlog - KEPT_SECONDS if backlog > MAX_BACKLOG_SECONDS else 0.0
+        self.skipped_seconds += skipped
+        drained = []
+        for stream, resampler in zip(self.streams, self._resamplers, strict=True):
+            rings = stream.rings
+            rings.skip(min(round(skipped * stream.samplerate), rings.unread))
+            # A device's first buffers can hold garbage.
+            drained.append(resampler.process(samples.sane(rings.read(rings.unread))))
+        return drained
+
+
+class OwnPlayback(Source):
+    """One duplex stream: we play the sound, so each frame holds both signals."""
+
+    def __init__(self, stream: Stream, canceller: EchoCanceller) -> None:
+        super().__init__([stream], canceller.samplerate)
+        self.canceller = canceller
+
+    def step(self) -> Block | None:
+        if not self.streams[0].rings.unread:
+            return None
+        mic, reference = np.ascontiguousarray(self._drain()[0].T)
+        return Block(mic, reference, self.canceller.process(mic, reference))
+
+
+class Loopback(Source):
+    """Two input streams: another program plays the sound."""
+
+    def __init__(self, mic: Stream, reference: Stream, samplerate: int, **options: Any) -> None:
+        # The mic is drained first, so that the reference is never the staler of the two.
+        super().__init__([mic, reference], samplerate)
+        self._paired = PairedCanceller(samplerate, **options)
+        self.canceller = self._paired._canceller
+
+    def step(self) -> Block | None:
+        if not self.streams[0].rings.unread:
+            return None
+        mic, reference = self._drain()
+        self._paired.push_reference(reference[:, 0])
+        return Block(*self._paired._process(mic[:, 0])) if len(mic) else None

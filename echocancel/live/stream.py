@@ -1,0 +1,156 @@
+"""One PortAudio stream on the ring buffers, and the watch on whether it keeps up."""
+
+import math
+import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..errors import DeviceError
+from . import devices, rings
+from .devices import Device
+
+CLOCK_WINDOW_SECONDS = 1.0
+CLOCK_TOLERANCE_SECONDS = 0.015  # beyond one block; drift is at most 1 ms in a window
+PATIENCE_SECONDS = 3.0  # a device that is silent this long is gone
+_STEERING = threading.Lock()
+
+
+class Stream:
+    """Opens at `samplerate` if the devices allow it, and otherwise at a rate of theirs."""
+
+    def __init__(
+        self,
+        source: Device | None,
+        sink: Device | None,
+        samplerate: int,
+        block_seconds: float,
+        latency: float,
+        *,
+        mix: bool = False,
+    ) -> None:
+        sd, used = devices.portaudio(), [device for device in (source, sink) if device]
+        self.name = " and ".join(dict.fromkeys(repr(device.name) for device in used))
+        kind = "duplex" if source and sink else used[0].kind
+        callback = rings.callback().address
+        rates = dict.fromkeys([samplerate, *(round(d.samplerate) for d in used), 48000, 44100])
+        # Some drivers offer only their full set of channels.
+        layouts = dict.fromkeys([2 if mix else 1, 2, 1, 64])
+        for rate, most in ((rate, most) for rate in rates for most in layouts):
+            inputs, outputs = (min(d.channels, most) if d else 0 for d in (source, sink))
+            self.rings = rings.Rings(inputs, min(inputs, 2 if mix else 1), outputs)
+            indices = [device.portaudio_index for device in used]
+            try:
+                with _steered(used):
+                    # sounddevice's documented base class for streams with a C callback
+                    self._stream = sd._StreamBase(
+                        kind,
+                        samplerate=rate,
+                        blocksize=max(1, round(block_seconds * rate)),
+                        device=indices if kind == "duplex" else indices[0],
+                        channels=(inputs, outputs) if kind == "duplex" else inputs + outputs,
+                        dtype="float32",
+                        latency=latency,
+                        callback=callback,
+                        userdata=sd._ffi.cast("void*", self.rings.address),
+                    )
+            except sd.PortAudioError as error:
+                refusal = error
+            else:
+                self.samplerate = rate
+                self._clock = ClockWatch(rate, block_seconds + CLOCK_TOLERANCE_SECONDS)
+                self._last_count, self._last_check, self._quiet_for = 0, math.inf, 0.0
+                return
+        raise DeviceError(
+            f"Cannot open {self.name} ({refusal}). Close other programs that hold it, or choose "
+            "another from `echocancel devices`. Input and output must share a host API."
+        )
+
+    @property
+    def latency(self) -> float:
+        """The device's own, in seconds. Of the input, if there is one."""
+        latency = self._stream.latency
+        return float(latency[0] if isinstance(latency, tuple) else latency)
+
+    @property
+    def lost_seconds(self) -> float:
+        return self._clock.lost_seconds
+
+    def start(self) -> None:
+        try:
+            self._stream.start()
+        except devices.portaudio().PortAudioError as error:
+            raise DeviceError(f"Cannot start {self.name} ({error}). Try another device.") from None
+
+    def check(self) -> None:
+        """Call this often. Raises if the device has gone."""
+        count, now = self.rings.count("captured"), time.monotonic()
+        self._clock.observe(count, now)
+        # A pause of this whole process is not the device's silence.
+        waited = min(max(now - self._last_check, 0), 0.1)
+        self._quiet_for = self._quiet_for + waited if count == self._last_count else 0
+        self._last_count, self._last_check = count, now
+        if self._quiet_for > PATIENCE_SECONDS:
+            raise DeviceError(
+                f"The device {self.name} has stopped. Check that it is plugged in, and start again."
+            )
+
+    def close(self) -> None:
+        self._clock.settle()
+        # Closing a vanished device can hang. The thread also keeps the rings alive until then.
+        closing = threading.Thread(target=lambda: self._stream.close(), daemon=True)
+        closing.start()
+        closing.join(PATIENCE_SECONDS)
+
+
+class ClockWatch:
+    """Counts lost audio against the clock, since some host APIs never flag it.
+
+    Audio arrives late by a varying amount, but the least lateness of each second only steps up
+    when frames are gone for good.
+    """
+
+    def __init__(self, samplerate: int, tolerance_seconds: float) -> None:
+        self._samplerate, self._tolerance = samplerate, tolerance_seconds
+        self.lost_seconds = 0.0
+        self._baseline = self._least = self._window_start = math.inf
+        self._looks = 0
+
+    def observe(self, frames: int, now: float) -> None:
+        if not frames:
+            return
+        self._window_start = min(self._window_start, now)
+        self._least = min(self._least, now - frames / self._samplerate)
+        self._looks += 1
+        if now - self._window_start > CLOCK_WINDOW_SECONDS and self.settle():
+            self._window_start = now
+
+    def settle(self) -> bool:
+        """End the window, if it holds enough looks to have seen the least lateness."""
+        if self._looks < 20:
+            return False
+        if self._least - self._baseline > self._tolerance:
+            self.lost_seconds += self._least - self._baseline
+        self._baseline, self._least, self._looks = self._least, math.inf, 0
+        return True
+
+
+@contextmanager
+def _steered(used: list[Device]) -> Iterator[None]:
+    """The sound server's ALSA plugin reads these variables each time a stream is opened."""
+    wishes = {
+        name: device.name
+        for device in used
+        if device.number is None
+        for name in ("PULSE_SOURCE" if device.kind == "input" else "PULSE_SINK", "PIPEWIRE_NODE")
+    }
+    with _STEERING:
+        before = {name: os.environ[name] for name in wishes if name in os.environ}
+        os.environ.update(wishes)
+        try:
+            yield
+        finally:
+            for name in wishes:
+                del os.environ[name]
+            os.environ.update(before)
