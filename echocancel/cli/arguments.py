@@ -1,0 +1,51 @@
+"""Options that several commands take."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from ..errors import InputError
+from ..options import Options
+
+Algorithm = Annotated[
+    str, Option(metavar="NAME", help="vss-apl, ap, nlms, ap2 or apl-i; see `algorithms` for more.")
+]
+Mode = Annotated[
+    str,
+    Option(
+        metavar="NAME",
+        help="full: filter and suppress. linear: filter only, for speech recognisers. textbook: "
+        "the published full-band algorithm alone.",
+    ),
+]
+TailMs = Annotated[float, Option(help="How long the room rings.")]
+Order = Annotated[int | None, Option(help="The projection order: 2, or 4 in textbook mode.")]
+Parameters = Annotated[
+    list[str] | None,
+    Option("--parameter", metavar="NAME=VALUE", help="Textbook mode: a filter's own, as step=0.5."),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on stdout.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result: .png, .svg or .pdf.")]
+Folder = Annotated[
+    Path,
+    Option("--output", "-o", metavar="DIR", help="The folder to write to. It is made if need be."),
+]
+
+
+def canceller_options(
+    algorithm: str,
+    mode: str,
+    tail_ms: float,
+    order: int | None,
+    parameters: list[str] | None = None,
+) -> dict[str, Any]:
+    values = {}
+    for text in parameters or []:
+        name, _, value = text.partition("=")
+        try:
+            values[name] = float(value)
+        except ValueError:
+            raise InputError(f"Cannot read --parameter {text}. Write it as step=0.5.") from None
+    options = Options(algorithm, mode, tail_ms, order, values or None)
+    return dict(vars(options))

@@ -1,0 +1,1 @@
+"""Reading, aligning, cleaning and writing audio files. All of it streams."""

@@ -1,0 +1,88 @@
+"""Watches a run, and names the likely cause when little echo is removed."""
+
+import numpy as np
+
+from ..samples import Audio
+from ..stats import Stats
+
+SILENT = 10 ** (-80 / 20)  # a peak of a few 16-bit steps
+CLIPPED = 0.98
+LITTLE_DB = 6.0
+GOOD_DB = 20.0
+HEAVY_CLIPPING, SOME_CLIPPING = 1e-2, 1e-3  # shares of all samples
+
+
+class Observer:
+    def __init__(self) -> None:
+        self.mic_peak = self.reference_peak = 0.0
+        self.last_echo: Stats | None = None  # the last stats in which there was echo
+        self._count = self._clipped = self._echo_blocks = 0
+        self._erle_sum = 0.0
+
+    def add(self, mic: Audio, reference: Audio, stats: Stats) -> None:
+        size = np.abs(mic)
+        self.mic_peak = max(self.mic_peak, float(size.max()))
+        self.reference_peak = max(self.reference_peak, float(np.abs(reference).max()))
+        self._count += mic.size
+        self._clipped += np.count_nonzero((size > CLIPPED) & (size <= 1))
+        if stats.echo_detected:
+            self.last_echo = stats
+            self._echo_blocks += 1
+            self._erle_sum += stats.erle_db
+
+    @property
+    def far_end_erle_db(self) -> float:
+        """The mean of `Stats.erle_db` while there was echo."""
+        return self._erle_sum / max(self._echo_blocks, 1)
+
+    @property
+    def removed_little(self) -> bool:
+        return self.far_end_erle_db < LITTLE_DB
+
+    @property
+    def clipping(self) -> str | None:
+        share = self._clipped / max(self._count, 1)
+        if share < (SOME_CLIPPING if self.far_end_erle_db < GOOD_DB else HEAVY_CLIPPING):
+            return None
+        return (
+            f"The microphone clips in {share:.1%} of its samples, and a filter cannot model that. "
+            "Lower the microphone's gain or the loudspeaker's volume."
+        )
+
+
+IDENTICAL = (
+    "The mic and the reference are identical, so everything counts as echo. The reference must be "
+    "what the loudspeaker played, and the mic what was heard in the room."
+)
+SWAPPED = (
+    "The mic and the reference seem to be swapped: the sound and its reverberation come first in "
+    "the mic. Give the microphone's recording first."
+)
+SILENT_MIC = "The mic is silent. Check that the right file or channel was given."
+SILENT_REFERENCE = (
+    "The reference is silent, so there is nothing to cancel. It must hold what the loudspeaker "
+    "played: check the file or channel."
+)
+UNRELATED = (
+    "No echo of the reference was found in the mic. Either there is none (a headset), the two are "
+    "unrelated recordings, or the delay is out of range: for recordings started more than 30 s "
+    "apart, give --offset."
+)
+UNPROTECTED = (
+    "Little echo was removed. Textbook mode has no protection from noise or a near voice: use "
+    "linear or full mode."
+)
+UNSTEADY = (
+    "There is echo, but little of it could be removed. It may be hardly louder than the room's "
+    "noise. Otherwise the loudspeaker distorts, or the microphone was processed already (echo "
+    "cancellation, noise suppression, a gate): record it raw."
+)
+
+
+def out_of_range(seconds: float, textbook: bool) -> str:
+    when = f"{abs(seconds):.3f} s {'after' if seconds > 0 else 'before'} the reference"
+    remedy = "Use another mode" if textbook else "Leave out --streaming and --offset"
+    return (
+        f"The delay is out of range: the echo comes {when}. {remedy}, or give "
+        f"--offset {seconds:.3f}."
+    )

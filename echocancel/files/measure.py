@@ -1,0 +1,38 @@
+"""Measures ERLE between two files."""
+
+from collections.abc import Callable
+
+from ..errors import InputError, check_number
+from ..metrics import Energies
+from .decoders import BLOCK
+from .reader import Recording, Tap
+
+
+def measure(
+    mic: Recording,
+    out: Recording,
+    start: float = 0.0,
+    end: float | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Energies:
+    """Over the time that both files cover, between `start` and `end` seconds."""
+    if (mic.samplerate, mic.channels) != (out.samplerate, out.channels):
+        raise InputError(
+            f"{mic.path} has {mic.channels} channel(s) at {mic.samplerate} Hz, but {out.path} has "
+            f"{out.channels} at {out.samplerate} Hz. Give a recording and its cleaned version."
+        )
+    rate, seconds = mic.samplerate, min(mic.seconds, out.seconds)
+    first = round(min(check_number("--start", start, 0), seconds) * rate)
+    last = round(min(seconds if end is None else check_number("--end", end, 0), seconds) * rate)
+    if last <= first:
+        raise InputError(
+            f"Nothing lies between --start and --end. The audio lasts {seconds:.2f} s."
+        )
+    if abs(mic.seconds - out.seconds) > 0.1:
+        out.notices.append(f"The files differ in length. Only their first {seconds:.2f} s count.")
+    taps = [Tap(file.blocks(), first, file.channels) for file in (mic, out)]
+    energies = Energies(rate, first / rate)
+    for position in range(first, last, BLOCK):
+        energies.add(*(tap.take(min(BLOCK, last - position)) for tap in taps))
+        progress((position - first) / (last - first))
+    return energies

@@ -1,0 +1,91 @@
+"""Finds the samples in a WAV file, also where the header's lengths are wrong."""
+
+import io
+import struct
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from ..errors import InputError
+
+PCM, FLOAT, ALAW, ULAW, EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
+MAX_CHUNKS = 10_000  # a real file has a dozen
+UNKNOWN_SIZE = 0xFFFFFFFF
+
+
+@dataclass(frozen=True)
+class Layout:
+    byte_order: str  # "<" or ">"
+    encoding: int
+    channels: int
+    samplerate: int
+    frame_bytes: int
+    bits: int
+    extensible: bool
+    start: int
+    size: int  # bytes of samples that are really there
+    repaired: bool  # the header gave another size
+
+
+def is_wav(head: bytes) -> bool:
+    return head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE"
+
+
+def parse(file: BinaryIO) -> Layout:
+    end = file.seek(0, io.SEEK_END)
+    order = ">" if _read(file, 0, 4) == b"RIFX" else "<"
+    position, description, long_size, data = 12, b"", None, None
+    for _ in range(MAX_CHUNKS):
+        if position + 8 > end or (description and data):
+            break
+        name, size = struct.unpack(f"{order}4sI", _read(file, position, 8))
+        if name == b"fmt ":
+            description = _read(file, position + 8, min(size, 40))
+        elif name == b"ds64":
+            long_size = int.from_bytes(_read(file, position + 16, 8), "little")
+        elif name == b"data":
+            size = long_size if size == UNKNOWN_SIZE and long_size is not None else size
+            data = position + 8, size
+        position = _after(file, position + 8, size, end)
+    if len(description) < 16 or data is None:
+        raise InputError("its WAV header is cut off or damaged. Export the recording again")
+
+    encoding, channels, rate, _, frame_bytes, bits = struct.unpack_from(
+        f"{order}HHIIHH", description
+    )
+    extensible = encoding == EXTENSIBLE and len(description) >= 28
+    if extensible:
+        encoding = struct.unpack_from(f"{order}I", description, 24)[0] & 0xFFFF
+    start, declared = data
+    size = declared if _is_true_size(file, order, start, declared, end) else end - start
+    repaired = abs(size - declared) >= max(frame_bytes, 1)
+    return Layout(
+        order, encoding, channels, rate, frame_bytes, bits, extensible, start, size, repaired
+    )
+
+
+def _read(file: BinaryIO, position: int, count: int) -> bytes:
+    file.seek(position)
+    return file.read(count)
+
+
+def _after(file: BinaryIO, start: int, size: int, end: int) -> int:
+    """Where the next chunk starts. Some writers forget the zero that pads an odd size."""
+    position = min(start + size, end)
+    return position + (size % 2 == 1 and not _is_name(_read(file, position, 4)))
+
+
+def _is_name(name: bytes) -> bool:
+    return len(name) == 4 and name[:1].isalpha() and all(32 <= byte < 127 for byte in name)
+
+
+def _is_true_size(file: BinaryIO, order: str, start: int, size: int, end: int) -> bool:
+    """It is if the file ends there, or goes on with something that is not samples."""
+    if start + size > end:
+        return False
+    position = _after(file, start, size, end)
+    following = _read(file, position, 8)
+    if len(following) < 8:
+        return size > 0 or not following
+    name, length = struct.unpack(f"{order}4sI", following)
+    is_tag = name[:3] == b"ID3" or (name[:3] == b"TAG" and end - position == 128)
+    return is_tag or name == b"LIST" or (_is_name(name) and position + 8 + length <= end)

@@ -1,0 +1,107 @@
+"""Draws results. Imported only when a plot is asked for, since matplotlib is slow to load."""
+
+import logging
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .files.output import replacing
+from .metrics import PAUSE_DB, WINDOW_SECONDS, Energies
+from .samples import Audio
+
+MAX_POINTS = 1500  # a long recording is averaged down to this
+MIC, OUT = "#9aa5b1", "#0b6bcb"
+
+
+@contextmanager
+def figure(path: Path, title: str, rows: int, columns: int = 1, **options: Any) -> Iterator[Any]:
+    """Gives a grid of axes, and saves it. The title is shown as it is, whatever its characters."""
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it remarks on caches and fonts
+    from matplotlib.figure import Figure
+
+    size = (max(9.0, 4.8 * columns), 0.8 + (2.4 if columns == 1 else 3.1) * rows)
+    canvas = Figure(figsize=size, layout="constrained")
+    axes = canvas.subplots(rows, columns, squeeze=False, **options)
+    title = title.encode(errors="replace").decode()
+    canvas.suptitle(title, parse_math=False, fontfamily=_fonts_for(title))
+    for panel in axes.flat:
+        panel.grid(alpha=0.25)
+        panel.spines[["top", "right"]].set_visible(False)
+    yield axes
+    with replacing(path) as partial, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        canvas.savefig(partial, format=path.suffix[1:].lower(), dpi=100)
+
+
+def _fonts_for(text: str) -> list[str]:
+    """matplotlib's own font, then installed ones for the scripts that it lacks."""
+    from matplotlib import font_manager
+
+    def known(file: str) -> set[int]:
+        try:
+            return set(font_manager.get_font(file).get_charmap())
+        except (OSError, RuntimeError):
+            return set()
+
+    families = ["DejaVu Sans"]
+    missing = set(map(ord, text)) - known(font_manager.findfont(families[0]))
+    for font in font_manager.fontManager.ttflist:
+        if missing and "Last Resort" not in font.name and (found := missing & known(font.fname)):
+            families.append(font.name)
+            missing -= found
+    return families
+
+
+def _erle_curve(energies: Energies) -> tuple[Audio, Audio]:
+    """With gaps in the pauses, where there is no echo to remove."""
+    times, mic, out = energies.levels(max(WINDOW_SECONDS, energies.seconds / MAX_POINTS))
+    return times, np.where(mic > np.quantile(mic, 0.9) - PAUSE_DB, mic - out, np.nan)
+
+
+def _mark(panel: Any, events: Mapping[str, float], labelled: bool = True) -> None:
+    for label, seconds in events.items():
+        panel.axvline(seconds, color="black", linestyle=":", linewidth=1)
+        if labelled:
+            panel.text(seconds, 1.01, f" {label}", transform=panel.get_xaxis_transform(), size=9)
+
+
+def levels(path: Path, title: str, energies: Energies) -> None:
+    with figure(path, title, 2, sharex=True) as ((top,), (bottom,)):
+        times, mic, out = energies.levels(max(0.04, energies.seconds / MAX_POINTS))
+        top.plot(times, mic.clip(-120), color=MIC, label="microphone")
+        top.plot(times, out.clip(-120), color=OUT, label="cleaned")
+        top.set_ylabel("level (dBFS)")
+        top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+        bottom.plot(*_erle_curve(energies), ".-", color=OUT, markersize=3)
+        bottom.set(xlabel="time (s)", ylabel="ERLE (dB)")
+
+
+def curves(
+    path: Path, title: str, results: Mapping[str, Energies], events: Mapping[str, float]
+) -> None:
+    with figure(path, title, 1) as ((panel,),):
+        panel.figure.set_figheight(4.5)
+        for name, energies in results.items():
+            panel.plot(*_erle_curve(energies), ".-", label=name, markersize=3)
+        _mark(panel, events)
+        panel.set(xlabel="time (s)", ylabel="ERLE (dB)")
+        panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def waveforms(
+    path: Path, title: str, signals: Mapping[str, Audio], rate: int, events: Mapping[str, float]
+) -> None:
+    with figure(path, title, len(signals), sharex=True, sharey=True) as axes:
+        axes[0, 0].figure.set_figheight(0.9 + 1.3 * len(signals))
+        for row, (name, signal) in enumerate(signals.items()):
+            step = max(1, len(signal) // MAX_POINTS)
+            parts = signal[: len(signal) // step * step].reshape(-1, step)
+            times, colour = np.arange(len(parts)) * step / rate, OUT if name == "cleaned" else MIC
+            axes[row, 0].fill_between(times, parts.min(axis=1), parts.max(axis=1), color=colour)
+            axes[row, 0].set(ylabel=name, yticks=[])
+            _mark(axes[row, 0], events, labelled=row == 0)
+        axes[-1, 0].set_xlabel("time (s)")
