@@ -85,4 +85,6 @@ def padded(audio: Audio, frames: int) -> Audio:
     missing = frames - len(audio)
     if missing <= 0:
         return audio[:frames]
-    return np.concatenate([audio, np.zeros((missing, *audio.shape[1:]), audio.dtype)])
+    return np.concatenate(
+        [audio, np.zeros((missing, *audio.shape[1:]))], dtype=audio.dtype, casting="unsafe"
+    )

@@ -2,6 +2,8 @@
 
 from . import arguments, console
 
+KEYS = ("number", "name", "channels", "samplerate", "host_api", "is_default", "can_be_reference")
+
 
 def devices(as_json: arguments.Json = False) -> None:
     """List the audio inputs and outputs, and which can serve as a reference."""
@@ -11,10 +13,9 @@ def devices(as_json: arguments.Json = False) -> None:
     if not any(found.values()):
         console.note(f"No audio device was found. {advice('device')}")
     if as_json:
-        keys = "number name channels samplerate host_api is_default can_be_reference".split()
         console.print_json(
             {
-                kind: [{key: getattr(d, key) for key in keys} for d in ds]
+                kind: [{key: getattr(d, key) for key in KEYS} for d in ds]
                 for kind, ds in found.items()
             }
         )

@@ -59,9 +59,8 @@ def experiment(
             claims = run(each, setup, output)
         results.append({"name": each, "claims": [vars(claim) for claim in claims]})
         for claim in [] if as_json else claims:
-            print(
-                f"{each}: {claim.claim}\n  {'HOLDS' if claim.holds else 'DOES NOT HOLD'}: {claim.measured}"
-            )
+            verdict = "HOLDS" if claim.holds else "DOES NOT HOLD"
+            print(f"{each}: {claim.claim}\n  {verdict}: {claim.measured}")
     console.remark(recording.notices if recording else [])
     if as_json:
         console.print_json({"experiments": results})

@@ -150,7 +150,8 @@ def _display(
     from ..metrics import decibels
 
     def meter(name: str, level_db: float) -> str:
-        return f"{name:12}{'#' * round(min(max(level_db + 80, 0), 80) / 2):.<40} {max(level_db, -99):4.0f} dBFS"
+        bar = "#" * round(min(max(level_db + 80, 0), 80) / 2)
+        return f"{name:12}{bar:.<40} {max(level_db, -99):4.0f} dBFS"
 
     def show(seconds: float, block: "Block") -> None:
         for due in [due for due in prompts if due <= seconds]:
@@ -162,7 +163,8 @@ def _display(
             meter(n, float(decibels((a**2).mean()))) for n, a in zip(names, block, strict=True)
         ]
         lines.append(
-            f"{seconds:.0f} s   ERLE {stats.erle_db:.0f} dB   delay {console.number(stats.delay_ms, 'ms', 0)}"
+            f"{seconds:.0f} s   ERLE {stats.erle_db:.0f} dB"
+            f"   delay {console.number(stats.delay_ms, 'ms', 0)}"
             f"   CPU {canceller.cpu_load:.0%}   dropped {canceller.dropped_frames}"
             + "   talking"
             * stats.near_active

@@ -47,7 +47,7 @@ def entry(function: Function) -> Function:
 
 def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function that C code calls, at the result's `address`. It is cached on disk."""
-    compiled = CFunc(function, (signature.args, signature.return_type), {}, {"_nrt": False})
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, {})
     with contextlib.suppress(RuntimeError, OSError):
         compiled._cache = _Cache(function)
     compiled.compile()

@@ -37,7 +37,7 @@ def plain_wav(path: Path, layout: riff.Layout) -> Decoder | None:
     width, spare = divmod(layout.frame_bytes, max(layout.channels, 1))
     needed = -(-layout.bits // 8)
     allowed = {riff.PCM: range(1, 9), riff.FLOAT: (4, 8)}.get(layout.encoding, (1,))
-    if spare or width not in allowed or width != needed and (width, needed) != (4, 3):
+    if spare or width not in allowed or (width != needed and (width, needed) != (4, 3)):
         raise InputError(
             f"its WAV header contradicts itself: {layout.channels} channel(s) of {layout.bits} "
             f"bits in frames of {layout.frame_bytes} bytes. Export the recording again"

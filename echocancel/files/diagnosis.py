@@ -24,7 +24,7 @@ class Observer:
         self.mic_peak = max(self.mic_peak, float(size.max()))
         self.reference_peak = max(self.reference_peak, float(np.abs(reference).max()))
         self._count += mic.size
-        self._clipped += np.count_nonzero((size > CLIPPED) & (size <= 1))
+        self._clipped += int(np.sum((size > CLIPPED) & (size <= 1)))
         if stats.echo_detected:
             self.last_echo = stats
             self._echo_blocks += 1

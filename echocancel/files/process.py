@@ -11,6 +11,7 @@ import numpy as np
 from ..canceller import EchoCanceller
 from ..metrics import Energies
 from ..options import Options
+from ..samples import padded
 from . import diagnosis, offset, writer
 from .decoders import BLOCK
 from .reader import Recording, Tap
@@ -61,6 +62,9 @@ def process(
         shift = 0.0 if offset_seconds is None else offset_seconds - headroom
         if look_ahead and offset_seconds is not None:
             shift = _prepare(canceller, mic, reference, shift, found.echo_from if found else 0.0)
+            # What was played just before the mic's first frame still echoes in it.
+            past = _taps(mic, reference, shift, -2 * mic.samplerate)[1].take(2 * mic.samplerate)
+            canceller._slip(past, 0)
         observer, energies = _stream(canceller, mic, reference, shift, write, progress)
     elapsed = time.perf_counter() - started
 
@@ -135,15 +139,15 @@ def _stream(
     # The canceller runs `latency` frames ahead, so that its output meets the mic's own frames.
     ahead = heard.take_rest(latency)
     frames_left = len(ahead)
-    ahead = np.pad(ahead, ((0, latency - len(ahead)), (0, 0)))
-    canceller.process(ahead, played.take(latency))
+    ahead = padded(ahead, latency)
+    canceller.process(ahead, padded(played.take(frames_left), latency))
     while True:
         fresh = heard.take_rest(BLOCK)
         frames_left += len(fresh)
         if not (count := min(frames_left, BLOCK)):
             return observer, energies
-        sound = np.pad(played.take(len(fresh)), (0, count - len(fresh)))
-        fresh = np.pad(fresh, ((0, count - len(fresh)), (0, 0)))
+        sound = padded(played.take(len(fresh)), count)
+        fresh = padded(fresh, count)
         out = canceller.process(fresh, sound)
         aligned, ahead = np.split(np.concatenate([ahead, fresh]), [count])
         write(out)

@@ -23,6 +23,7 @@ class Recording:
     def __init__(self, path: Path | str) -> None:
         self.path = Path(path)
         self.notices: list[str] = []
+        self._lifetime: set[None] = set()  # any object that can be weakly referenced
         try:
             self._decoder = self._open()
             self._check()
@@ -54,7 +55,7 @@ class Recording:
                     f"{self.path} has no channel {number}. Choose from 1 to {self.channels}."
                 )
         part = copy.copy(self)
-        part.picked, part._whole = [number - 1 for number in numbers], self
+        part.picked = [number - 1 for number in numbers]
         return part
 
     def blocks(self) -> Iterator[Audio]:
@@ -88,8 +89,9 @@ class Recording:
             self.notices.append(notice)
 
     def _scratch(self) -> Path:
+        """A file that lasts as long as this recording, or a copy from `pick`."""
         folder = tempfile.mkdtemp(prefix="echocancel-")
-        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        weakref.finalize(self._lifetime, shutil.rmtree, folder, ignore_errors=True)
         return Path(folder, "audio.wav")
 
     def _open(self) -> decoders.Decoder:

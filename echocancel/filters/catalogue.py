@@ -13,7 +13,7 @@ from .base import AdaptiveFilter
 from .lms import Lms, LmsFilter
 from .parameters import resolve
 from .projection_filter import ProjectionFilter
-from .step_filter import StepFilter
+from .step_filter import PerTapFilter, StepFilter
 
 
 class Algorithm(NamedTuple):
@@ -38,10 +38,10 @@ ALGORITHMS = {
     "apl": Algorithm(PROJECTION, projection.Apl, ProjectionFilter),
     "nlms": Algorithm(FIXED, projection.Nlms, ProjectionFilter),
     "lms": Algorithm(FIXED, Lms, LmsFilter),
-    "richards": Algorithm(GRADIENT, gradient.Richards),
+    "richards": Algorithm(GRADIENT, gradient.Richards, PerTapFilter),
     "mathews": Algorithm(GRADIENT, gradient.Mathews),
     "ang": Algorithm(GRADIENT, gradient.Ang),
-    "farhang": Algorithm(GRADIENT, gradient.Farhang),
+    "farhang": Algorithm(GRADIENT, gradient.Farhang, PerTapFilter),
     "okello": Algorithm(GRADIENT, gradient.Okello),
     "shin": Algorithm(GRADIENT, gradient.Shin),
     "shan": Algorithm(GRADIENT, gradient.Shan),
@@ -55,8 +55,8 @@ ALGORITHMS = {
     "kim": Algorithm(ABSOLUTE, error.Kim),
     "gollamudi": Algorithm(ABSOLUTE, error.Gollamudi),
     "ramadan": Algorithm(ABSOLUTE, error.Ramadan),
-    "rohani": Algorithm(COEFFICIENTS, other.Rohani),
-    "ipnlms": Algorithm(COEFFICIENTS, other.Ipnlms),
+    "rohani": Algorithm(COEFFICIENTS, other.Rohani, PerTapFilter),
+    "ipnlms": Algorithm(COEFFICIENTS, other.Ipnlms, PerTapFilter),
     "yan-bin": Algorithm(OPTIMAL, other.YanBin),
     "wei": Algorithm(OPTIMAL, other.Wei),
 }

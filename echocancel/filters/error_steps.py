@@ -6,7 +6,7 @@ Where a step is a recursion, the parameter `step` is its first value.
 import math
 from typing import NamedTuple
 
-from .parameters import REGULARIZATION, STABLE, UNCAPPED, PerTap
+from .parameters import REGULARIZATION, STABLE, UNCAPPED, PerTap, Share
 from .step_filter import Sample
 
 TINY = 1e-30
@@ -15,13 +15,13 @@ TINY = 1e-30
 class Kwong(NamedTuple):
     """Zipf (3.40)"""
 
-    alpha: float = 0.97
+    alpha: float = Share(0.97)
     gamma: float = PerTap(0.05)
     step: float = 0.0
     max_step: float = STABLE
 
     def rule(self, s: Sample) -> float:
-        return float(self.alpha * s.last_step + self.gamma * s.errors[1] ** 2)
+        return self.alpha * s.last_step + self.gamma * s.errors[1] ** 2
 
 
 class Nakanishi(NamedTuple):
@@ -41,7 +41,7 @@ class Nakanishi(NamedTuple):
 class Costa(NamedTuple):
     """Zipf (3.42)"""
 
-    alpha: float = 0.99
+    alpha: float = Share(0.99)
     gamma: float = PerTap(0.1)
     input_power: float = 1.0
     step: float = 0.0
@@ -49,14 +49,14 @@ class Costa(NamedTuple):
 
     def rule(self, s: Sample) -> float:
         excess = s.energy / (len(s.w) * self.input_power + TINY) - 1
-        return float(self.alpha * s.last_step + self.gamma * excess * s.errors[0] ** 2)
+        return self.alpha * s.last_step + self.gamma * excess * s.errors[0] ** 2
 
 
 class Npvss(NamedTuple):
     """Benesty; Zipf (3.43), (3.44)"""
 
     noise_power: float = 0.01
-    lambda_: float = 0.99
+    lambda_: float = Share(0.99)
     max_step: float = UNCAPPED
     regularization: float = REGULARIZATION
 
@@ -69,8 +69,8 @@ class Npvss(NamedTuple):
 class Aboulnasr(NamedTuple):
     """Zipf (3.45), (3.46)"""
 
-    alpha: float = 0.97
-    beta: float = 0.99
+    alpha: float = Share(0.97)
+    beta: float = Share(0.99)
     gamma: float = PerTap(500)
     step: float = 0.0
     max_step: float = STABLE
@@ -78,14 +78,14 @@ class Aboulnasr(NamedTuple):
     def rule(self, s: Sample) -> float:
         step = self.alpha * s.last_step + self.gamma * s.p[0] ** 2
         s.p[0] = self.beta * s.p[0] + (1 - self.beta) * s.errors[0] * s.errors[1]
-        return float(step)
+        return step
 
 
 class Ap1(NamedTuple):
     """Zipf (4.10), (4.11)"""
 
-    alpha: float = 0.97
-    beta: float = 0.99
+    alpha: float = Share(0.97)
+    beta: float = Share(0.99)
     gamma: float = PerTap(2, 2)
     step: float = 0.0
     max_step: float = STABLE
@@ -95,22 +95,20 @@ class Ap1(NamedTuple):
         for i in range(1, len(s.w) + 1):
             lags += (s.errors[0] * s.errors[i]) ** 2
         s.p[0] = self.beta * s.p[0] + (1 - self.beta) * lags
-        return float(step)
+        return step
 
 
 class Kim(NamedTuple):
     """Zipf (3.50), (3.51), corrected"""
 
     # The conditions of (3.51) are printed with μ(n), which they define. They test μ'(n).
-    alpha: float = 0.99
+    alpha: float = Share(0.99, low=1e-6)
     step: float = STABLE
     max_step: float = STABLE
 
-    RANGES = {"alpha": (1e-6, 1)}
-
     def rule(self, s: Sample) -> float:
         wanted = self.max_step * (abs(s.errors[1]) + TINY) / (abs(s.last_desired) + TINY)
-        return float(min(max(wanted, self.alpha * s.last_step), s.last_step / self.alpha))
+        return min(max(wanted, self.alpha * s.last_step), s.last_step / self.alpha)
 
 
 class Gollamudi(NamedTuple):
@@ -123,13 +121,13 @@ class Gollamudi(NamedTuple):
 
     def rule(self, s: Sample) -> float:
         share = 1 - self.gamma / (abs(s.errors[0]) + TINY)
-        return float(share / (s.energy + self.regularization + TINY))
+        return share / (s.energy + self.regularization + TINY)
 
 
 class Ramadan(NamedTuple):
     """Zipf (3.53) to (3.55)"""
 
-    alpha: float = 0.1
+    alpha: float = Share(0.1)
     window: int = 20  # L
     step: float = 0.5
     max_step: float = STABLE
@@ -141,4 +139,4 @@ class Ramadan(NamedTuple):
         for age in range(self.window):
             recent += s.errors[age] ** 2
         norm = self.alpha * s.q[0] + (1 - self.alpha) * s.energy + self.regularization
-        return float(self.step * recent / (norm + TINY))
+        return self.step * recent / (norm + TINY)

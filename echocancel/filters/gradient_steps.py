@@ -5,7 +5,7 @@ Where a step is a recursion, the parameter `step` is its first value.
 
 from typing import NamedTuple
 
-from .parameters import REGULARIZATION, STABLE, UNCAPPED, PerTap
+from .parameters import REGULARIZATION, STABLE, UNCAPPED, PerTap, Share
 from .step_filter import Sample
 
 TINY = 1e-30
@@ -14,11 +14,9 @@ TINY = 1e-30
 class Richards(NamedTuple):
     """Zipf (3.6), (3.7)"""
 
-    beta: float = 0.9
+    beta: float = Share(0.9)
     gamma: float = PerTap(20)
     max_step: float = STABLE
-
-    PER_TAP = True
 
     def rule(self, s: Sample) -> float:
         for i in range(len(s.w)):
@@ -30,7 +28,7 @@ class Richards(NamedTuple):
 class Mathews(NamedTuple):
     """Zipf (3.10)"""
 
-    rho: float = PerTap(0.02, 2)
+    rho: float = PerTap(1e-4, 2)  # more can zero the step before slow modes are learned
     step: float = PerTap(0.1)
     max_step: float = STABLE
 
@@ -44,8 +42,8 @@ class Mathews(NamedTuple):
 class Ang(NamedTuple):
     """Zipf (3.14), (3.15)"""
 
-    alpha: float = 0.9
-    rho: float = PerTap(0.005, 2)
+    alpha: float = Share(0.9)
+    rho: float = PerTap(1e-4, 2)
     step: float = PerTap(0.1)
     max_step: float = STABLE
 
@@ -62,13 +60,11 @@ class Farhang(NamedTuple):
 
     # The thesis leaves open how the mean ε is taken: here over the past, with the weight `beta`.
     # A step that is only ever multiplied would never return from zero, hence `min_step`.
-    delta: float = 0.01
-    beta: float = 0.99
+    delta: float = 0.003
+    beta: float = Share(0.99)
     step: float = PerTap(0.1)
-    min_step: float = PerTap(0.001)
+    min_step: float = PerTap(0.02)
     max_step: float = STABLE
-
-    PER_TAP = True
 
     def rule(self, s: Sample) -> float:
         for i in range(len(s.w)):
@@ -82,8 +78,8 @@ class Farhang(NamedTuple):
 class Okello(NamedTuple):
     """Zipf (3.18), (3.19)"""
 
-    alpha: float = 0.97
-    beta: float = 0.9
+    alpha: float = Share(0.97)
+    beta: float = Share(0.9)
     sigma: float = PerTap(0.01, 2)
     max_step: float = STABLE
 
@@ -99,7 +95,7 @@ class Shin(NamedTuple):
     """Zipf (3.38), (3.39)"""
 
     # (3.39) is the step of an affine projection of order 1, so it is divided by xᵀx.
-    alpha: float = 0.99
+    alpha: float = Share(0.99)
     c: float = PerTap(0.001)
     step: float = 1.0
     max_step: float = UNCAPPED
@@ -117,7 +113,7 @@ class Shan(NamedTuple):
     """Zipf (4.1), (4.4); (4.3) if original"""
 
     alpha: float = PerTap(5)
-    lambda_: float = 0.9
+    lambda_: float = Share(0.9)
     original: bool = False  # stops adapting for as long as the mean gradient is negative
     max_step: float = STABLE
 
@@ -126,4 +122,4 @@ class Shan(NamedTuple):
         for i in range(len(s.w)):
             mean += s.x[i] / len(s.w)  # (4.2)
         s.p[0] = self.lambda_ * s.p[0] + (1 - self.lambda_) * s.errors[0] * mean
-        return float(self.alpha * (s.p[0] if self.original else abs(s.p[0])))
+        return self.alpha * (s.p[0] if self.original else abs(s.p[0]))

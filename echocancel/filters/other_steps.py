@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .parameters import REGULARIZATION, STABLE, UNCAPPED, PerTap
+from .parameters import REGULARIZATION, STABLE, UNCAPPED, PerTap, Share
 from .step_filter import Sample
 
 TINY = 1e-30
@@ -15,8 +15,6 @@ class Rohani(NamedTuple):
     step: float = PerTap(0.05)
     max_step: float = STABLE
 
-    PER_TAP = True
-
     def rule(self, s: Sample) -> float:
         for i in range(len(s.w)):
             s.steps[i] = self.beta * abs(s.w[i]) + self.step
@@ -26,13 +24,10 @@ class Rohani(NamedTuple):
 class Ipnlms(NamedTuple):
     """Benesty; Zipf (3.57) to (3.62)"""
 
-    alpha: float = -0.5
+    alpha: float = Share(-0.5, low=-1)
     step: float = 0.2
     max_step: float = UNCAPPED
     regularization: float = PerTap(REGULARIZATION)
-
-    PER_TAP = True
-    RANGES = {"alpha": (-1, 1)}
 
     def rule(self, s: Sample) -> float:
         taps, size, energy = len(s.w), 0.0, self.regularization + TINY
@@ -51,21 +46,21 @@ class Ipnlms(NamedTuple):
 class YanBin(NamedTuple):
     """Zipf (3.64) to (3.66)"""
 
-    alpha: float = 0.01
-    beta: float = 0.01
+    alpha: float = Share(0.01)
+    beta: float = Share(0.01)
     max_step: float = PerTap(0.1)  # a/b itself stays near 1 / tr R, however small the error
 
     def rule(self, s: Sample) -> float:
         s.p[0] = (1 - self.alpha) * s.p[0] + self.alpha * s.errors[1] ** 2  # a
         s.q[0] = (1 - self.beta) * s.q[0] + self.beta * s.errors[0] ** 2 * s.energy  # b
-        return float(s.p[0] / (s.q[0] + TINY))
+        return s.p[0] / (s.q[0] + TINY)
 
 
 class Wei(NamedTuple):
     """Zipf (3.76), (3.77)"""
 
     alpha: float = PerTap(0.05)  # α_f
-    beta: float = 0.01
+    beta: float = Share(0.01)
     gamma: float = 20.0
     noise_power: float = 0.01
     max_step: float = STABLE
@@ -73,4 +68,4 @@ class Wei(NamedTuple):
     def rule(self, s: Sample) -> float:
         step = self.alpha * (1 + self.gamma * s.p[0])
         s.p[0] += self.beta * ((s.errors[0] ** 2 - self.noise_power) / 2 - s.p[0])  # λ
-        return float(step)
+        return step

@@ -24,6 +24,17 @@ class PerTap(float):
         return f"{float(self):g}/taps" + ("" if self.power == 1 else f"^{self.power}")
 
 
+class Share(float):
+    """A default for a parameter that is a weight, and so lies between `low` and 1."""
+
+    low: float
+
+    def __new__(cls, value: float, low: float = 0) -> Self:
+        self = super().__new__(cls, value)
+        self.low = low
+        return self
+
+
 STABLE = PerTap(0.15)  # LMS on strongly coloured input bursts well below its bound of 2 / (3 tr R)
 
 
@@ -39,6 +50,6 @@ def resolve(name: str, kind: Any, taps: int, given: dict[str, Any]) -> Any:
         elif isinstance(default, int):
             values[key] = check_whole(key, value, 1, MAX_ORDER if key == "order" else MAX_TAPS)
         else:
-            low, high = getattr(kind, "RANGES", {}).get(key, (0, 1e300))
+            low, high = (default.low, 1) if isinstance(default, Share) else (0, 1e300)
             values[key] = check_number(key, value, low, math.inf if key == "max_step" else high)
     return kind(**values)

@@ -1,4 +1,4 @@
-"""The affine projection family: Ferrer, de Diego and Gonzalez (2023), doi 10.1109/OJSP.2023.3340106.
+"""The affine projection family: Ferrer, de Diego and Gonzalez, doi 10.1109/OJSP.2023.3340106.
 
 With X the last N input vectors and e their errors, each algorithm updates `w += X c`. A rule finds
 the vector c from e and R = XᵀX alone, and returns its step. Equation numbers are the paper's.
@@ -7,7 +7,7 @@ the vector c from e and R = XᵀX alone, and returns its step. Equation numbers 
 from typing import NamedTuple
 
 from .base import Signal
-from .parameters import REGULARIZATION, UNCAPPED, PerTap
+from .parameters import REGULARIZATION, UNCAPPED, PerTap, Share
 
 TINY = 1e-300  # 0/0 is no step
 
@@ -122,11 +122,9 @@ class Ap2(NamedTuple):
 
     # "Algoritmo Proposto #2", not affine projection of order 2. The thesis applies each step one
     # sample later, which overshoots at the onset of speech; here it meets its own input vector.
-    beta: float = 0.99
+    beta: float = Share(0.99)
     max_step: float = UNCAPPED
     regularization: float = REGULARIZATION
-
-    RANGES = {"beta": (0, 1)}  # type: ignore[misc]
 
     def rule(self, s: Projection) -> float:
         e, energy = s.e[0], s.r[0, 0] + self.regularization

@@ -36,6 +36,8 @@ class State(NamedTuple):
 
 
 class StepFilter(AdaptiveFilter):
+    _per_tap = False
+
     def __init__(self, name: str, taps: int, parameters: Any) -> None:
         self._parameters = parameters
         super().__init__(name, taps, memory=taps)
@@ -59,8 +61,13 @@ class StepFilter(AdaptiveFilter):
         )
 
     def _run(self, block: Block, start: int) -> int:
-        per_tap = getattr(self._parameters, "PER_TAP", False)
-        return _run(self._parameters, per_tap, self._state, block, start)
+        return _run(self._parameters, self._per_tap, self._state, block, start)
+
+
+class PerTapFilter(StepFilter):
+    """For rules that give each tap a step of its own."""
+
+    _per_tap = True
 
 
 @entry

@@ -46,6 +46,8 @@ class PairedCanceller:
         self._holdback = self._frames(check_number("holdback_ms", holdback_ms, 0, 1000) / 1000)
         self._ring = np.empty(self._frames(MAX_QUEUE_SECONDS + PAST_SECONDS), np.float32)
         self._lock = threading.Lock()
+        self._least_spare: float = math.inf
+        self._consumed = self._pushed = self._pushes = 0
         self.reset()
 
     @property
@@ -159,7 +161,7 @@ class PairedCanceller:
         return self._ring[self._span(start, self._position)]
 
     def _start_window(self) -> None:
-        self._least_spare: float = math.inf
+        self._least_spare = math.inf
         self._consumed = self._pushed = self._pushes = 0
 
     def _span(self, start: int, stop: int) -> Audio:

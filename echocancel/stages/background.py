@@ -1,28 +1,30 @@
-"""Tracks the room's steady noise, and makes comfort noise like it."""
+"""Tracks the room's steady noise, and makes comfort noise like it.
+
+The noise is the mean power of those moments that lie near a band's recent minimum.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..compiled.jit import inline, kernel
-from ..compiled.lanes import LANES, Lanes, maximum, minimum, power, sqrt
+from ..compiled.lanes import LANES, Lanes, minimum, power, sqrt
 from ..compiled.tiles import Tiles
-from .units import HOP_SECONDS, TINY, Cell, cell, db, frames, pace
+from .units import HOPS_PER_WINDOW, Cell, cell, db, frames, pace
 
-SMOOTHING_PACE = pace(0.03)
+SMOOTHING_PACE = pace(0.02)
 NOISE_PACE = pace(0.4)
-SPAN = frames(2.0)
-NEAR_MINIMUM = db(6)
-RISE = db(0.03)
-START = db(-10)
-PHASES = 1024
+SPAN = frames(1.6)  # the minimum looks back one to two of these: longer than a phrase
+NEAR_MINIMUM = db(9)  # noise itself swings this far above its minimum
+PHASES = 1024  # tiles of random phase to draw from
+UNSEEN = 1e9
 
 
 class Background(NamedTuple):
     level: Tiles
     lowest: Tiles
     lowest_lately: Tiles
-    noise: Tiles
+    noise: Tiles  # the result
     frame: Cell
     phases: Tiles
     seed: Cell
@@ -32,8 +34,8 @@ def create(tiles: int) -> Background:
     angles = np.random.default_rng(0).uniform(0, 2 * np.pi, PHASES * LANES)
     return Background(
         level=Tiles(tiles),
-        lowest=Tiles.of(np.full(tiles * LANES, 1e9)),
-        lowest_lately=Tiles.of(np.full(tiles * LANES, 1e9)),
+        lowest=Tiles.of(np.full(tiles * LANES, UNSEEN)),
+        lowest_lately=Tiles.of(np.full(tiles * LANES, UNSEEN)),
         noise=Tiles(tiles),
         frame=cell(0),
         phases=Tiles.of(np.exp(1j * angles)),
@@ -44,26 +46,22 @@ def create(tiles: int) -> Background:
 @kernel
 def update(b: Background, bands: Tiles) -> None:
     b.frame[0] += 1
-    smoothing = max(SMOOTHING_PACE, 1 / b.frame[0])
-    averaging = max(NOISE_PACE, 2 / (b.frame[0] + 1))
+    # Plain means at first, and no minimum before the window has filled.
+    smoothing, averaging = max(SMOOTHING_PACE, 1 / b.frame[0]), max(NOISE_PACE, 1 / b.frame[0])
     for tile in range(len(bands)):
         level = b.level[tile] = b.level[tile] + smoothing * (power(bands[tile]) - b.level[tile])
-        if b.frame[0] < 8:
-            b.noise[tile] = level
-            continue
-        lowest = b.lowest[tile] = minimum(b.lowest[tile], level)
-        b.lowest_lately[tile] = minimum(b.lowest_lately[tile], level)
+        if b.frame[0] > 2 * HOPS_PER_WINDOW:
+            b.lowest[tile] = minimum(b.lowest[tile], level)
+            b.lowest_lately[tile] = minimum(b.lowest_lately[tile], level)
         if b.frame[0] % SPAN == 0:
             b.lowest[tile], b.lowest_lately[tile] = b.lowest_lately[tile], level
-        quiet = NEAR_MINIMUM * lowest > level
-        noise = b.noise[tile] + averaging * quiet * (level - b.noise[tile])
-        b.noise[tile] = minimum(
-            minimum(noise, NEAR_MINIMUM * lowest), maximum(RISE * b.noise[tile], START * lowest)
-        )
+        ceiling = NEAR_MINIMUM * b.lowest[tile]
+        noise = b.noise[tile] + averaging * (ceiling > level) * (level - b.noise[tile])
+        b.noise[tile] = minimum(noise, ceiling)
 
 
 @inline
 def comfort_noise(b: Background, noise_power: Lanes) -> Lanes:
     b.seed[0] = (b.seed[0] * 1664525 + 1013904223) & 0xFFFFFFFF
-    # Unrelated frames add up in power, not in amplitude.
-    return sqrt(4 * noise_power) * b.phases[(b.seed[0] >> 16) % PHASES]
+    # Unrelated frames add up in power, where a real signal's add up in amplitude.
+    return sqrt(HOPS_PER_WINDOW * noise_power) * b.phases[(b.seed[0] >> 16) % PHASES]

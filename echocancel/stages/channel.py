@@ -43,7 +43,7 @@ class SubbandChannel:
         p = self._state
         erle_db = 10 * math.log10((p.meter.mic_power[0] + TINY) / (p.meter.out_power[0] + TINY))
         near_active = bool(p.near.active[0])
-        if not p.presence.confirmed[0]:
+        if not p.presence.memory[0]:
             return Stats(erle_db=erle_db, near_active=near_active)
         lag = p.aligned.delay[0] + p.bank.hop * subband_filter.strongest_tap(p.filter)
         return Stats(

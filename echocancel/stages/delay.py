@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled.jit import inline, kernel
-from ..compiled.lanes import LANES, conj, lanes, maximum, power, sqrt, total
+from ..compiled.lanes import LANES, conj, lanes, power, sqrt, total
 from ..compiled.tiles import Tiles
 from .units import TILE_HZ, TINY, Cell, cell, frames, pace
 
@@ -21,13 +21,13 @@ FIRST_TILE = 1  # below 400 Hz small loudspeakers are mute and rooms rumble
 TILES = round(3600 / TILE_HZ)  # the band that even a telephone reference fills
 LEVEL_PACE = pace(2.0 / STRIDE)  # longer than a pause between sentences
 QUIET_SHARE = 0.1  # sound under this share of a band's usual power counts for less
-CORRELATION_PACE = pace(0.18 / STRIDE)  # a jump must show within half a second
-QUICK_PACE = pace(0.03 / STRIDE)
+CORRELATION_PACE = pace(0.15 / STRIDE)  # a jump must show within half a second
+QUICK_PACE = pace(0.025 / STRIDE)
 STEADY_PACE = pace(1.0 / STRIDE)
 # Peaks over the mean score. Unrelated voices, whose harmonics meet by chance, stay below these.
 QUICK_PEAK = 3.5
 STEADY_PEAK = 1.8
-PEAK_OVER_CURRENT = 1.5  # so that two reflections of like strength do not take turns
+PEAK_OVER_CURRENT = 1.2  # so that two reflections of like strength do not take turns
 
 
 class DelaySearch(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 from ..compiled.jit import kernel
 from ..compiled.lanes import LANES, conj, imag, lanes, power, total
 from ..compiled.tiles import Tiles
-from .units import HOP_SECONDS, TILE_HZ, TINY, Cell, cell
+from .units import TILE_HZ, TINY, Cell, cell
 
 TILES = round(4000 / TILE_HZ)
 MAX_DRIFT = 1000e-6
@@ -37,12 +37,12 @@ def create() -> Drift:
 
 
 @kernel
-def update(drift: Drift, echo: Tiles, error: Tiles, error_level: Tiles) -> float:
+def update(drift: Drift, echo: Tiles, error: Tiles, error_power: Tiles) -> float:
     """Returns how many hops the delay has grown since the last frame."""
     pull, weight = lanes(0.0), lanes(0.0)
     for tile in range(min(TILES, len(echo))):
         slope = drift.frequency[tile] * echo[tile]
-        trust = INDEPENDENT_SHARE / (error_level[tile] + power(error[tile]) + TINY)
+        trust = INDEPENDENT_SHARE / (error_power[tile] + power(error[tile]) + TINY)
         pull += trust * imag(slope * conj(error[tile]))
         weight += trust * power(slope)
 

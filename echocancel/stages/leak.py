@@ -1,74 +1,76 @@
 """Notices at once when the echo estimate shows up in the error.
 
-That happens when the volume is changed or the device is moved, and never because of a near voice.
-The filter would need a second to relearn each tap. Scaling all of a band's taps takes a frame.
+That happens when the volume is changed or the device is moved, and not because of a near voice.
+The filter would need a second to relearn each tap. Scaling all of a tile's taps takes one frame.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..compiled.jit import kernel
 from ..compiled.lanes import complex_lanes, conj, imag, lanes, power, real, total
 from ..compiled.tiles import Tiles
-from .units import TILE_HZ, TINY, Cell, cell, frames, pace
+from . import correlation
+from .correlation import Correlation
+from .units import TILE_HZ, TINY, Cell, cell, pace
 
-POOLED_TILES = round(4800 / TILE_HZ)
-PACE = pace(0.0028)
-FIT_PACE = pace(0.0066)
+POOLED_TILES = round(4800 / TILE_HZ)  # about a hundred bands, so that one frame is evidence
+PACE = pace(0.002)
+CHANCE = 0.29  # the correlation that a near voice can reach in one frame
+RAMP = 0.05  # from there to certainty
+FIT_PACE = pace(0.0079)
+CAUTION = 0.044  # shrinks the fit where the error is far louder than the echo
 LEVEL_PACE = pace(1.2)
-QUIET_SHARE = 0.0096
-CHANCE = 0.29
-RAMP = 0.077
-CAUTION = 0.028
+QUIET_SHARE = 0.005  # bands under this share of their usual error count for less
+HABIT_PACE = pace(1.0)
+HABIT = 0.03  # leaking for this share of the time is the device's nature, and no news
 
 
 class Leak(NamedTuple):
-    level: Tiles
-    cross: Tiles
-    norm: Tiles
-    both: Cell
-    error_sum: Cell
-    echo_sum: Cell
-    certainty: Cell
-    change: Tiles
+    error_level: Tiles
+    agreement: Correlation  # of the error with the echo estimate
+    product: Tiles
+    echo_power: Tiles
+    habit: Cell
+    alarm: Cell  # 1 when the error has just turned into echo
+    change: Tiles  # the result: w += change * w
 
 
 def create(tiles: int) -> Leak:
     return Leak(
-        Tiles(tiles),
-        Tiles(tiles, 1, complex),
-        Tiles(tiles),
-        cell(0.0),
-        cell(0.0),
-        cell(0.0),
-        cell(0.0),
-        Tiles(tiles, 1, complex),
+        error_level=Tiles(min(tiles, POOLED_TILES)),
+        agreement=correlation.create(),
+        product=Tiles(tiles, 1, complex),
+        echo_power=Tiles(tiles),
+        habit=cell(0.0),
+        alarm=cell(0.0),
+        change=Tiles(tiles, 1, complex),
     )
 
 
 @kernel
 def update(leak: Leak, echo: Tiles, error: Tiles) -> bool:
-    both, errors, echoes = lanes(0.0), lanes(0.0), lanes(0.0)
+    """Returns whether `leak.change` should be applied."""
     for tile in range(len(echo)):
         e, y = error[tile], echo[tile]
-        leak.cross[tile] += FIT_PACE * (e * conj(y) - leak.cross[tile])
-        leak.norm[tile] += FIT_PACE * (power(y) + CAUTION * power(e) - leak.norm[tile])
-        if tile < POOLED_TILES:
-            leak.level[tile] += LEVEL_PACE * (power(e) - leak.level[tile])
-            weight = 1 / (power(e) + power(y) + QUIET_SHARE * leak.level[tile] + TINY)
-            both += weight * real(e * conj(y))
-            errors += weight * power(e)
-            echoes += weight * power(y)
-    leak.both[0] += PACE * (total(both) - leak.both[0])
-    leak.error_sum[0] += PACE * (total(errors) - leak.error_sum[0])
-    leak.echo_sum[0] += PACE * (total(echoes) - leak.echo_sum[0])
-    correlation = abs(leak.both[0]) / np.sqrt(leak.error_sum[0] * leak.echo_sum[0] + 1)
-    leak.certainty[0] = min(max(correlation - CHANCE, 0.0) / RAMP, 1.0)
-    if leak.certainty[0] == 0:
+        leak.product[tile] += FIT_PACE * (e * conj(y) - leak.product[tile])
+        leak.echo_power[tile] += FIT_PACE * (power(y) + CAUTION * power(e) - leak.echo_power[tile])
+
+    products = errors = echoes = lanes(0.0)
+    for tile in range(len(leak.error_level)):
+        e, y = error[tile], echo[tile]
+        leak.error_level[tile] += LEVEL_PACE * (power(e) - leak.error_level[tile])
+        weight = 1 / (power(e) + power(y) + QUIET_SHARE * leak.error_level[tile] + TINY)
+        products += weight * real(e * conj(y))
+        errors += weight * power(e)
+        echoes += weight * power(y)
+    agreement = abs(correlation.update(leak.agreement, PACE, products, errors, echoes))
+    certainty = min(max(agreement - CHANCE, 0.0) / RAMP, 1.0)
+    leak.alarm[0] = certainty / (1 + (leak.habit[0] / HABIT) ** 2)
+    leak.habit[0] += HABIT_PACE * (certainty - leak.habit[0])
+    if certainty == 0:
         return False
+
     for tile in range(len(echo)):
-        cross = leak.cross[tile]
-        step = leak.certainty[0] / (total(leak.norm[tile]) + TINY)
-        leak.change[tile] = step * complex_lanes(total(real(cross)), total(imag(cross)))
+        product = complex_lanes(total(real(leak.product[tile])), total(imag(leak.product[tile])))
+        leak.change[tile] = product * (certainty / (total(leak.echo_power[tile]) + TINY))
     return True

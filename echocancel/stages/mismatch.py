@@ -2,15 +2,13 @@
 
 A short probe filter is fitted to the error's recent past, and then asked to predict its present.
 It can only succeed where the error is still echo. It learns from frames that do not overlap the
-one it is tested on, since overlap alone would let it predict a voice.
+one that it is tested on, since overlap alone would let it predict a voice. Where it predicts the
+opposite of what comes, the filter has been chasing noise.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..compiled.jit import kernel
+from ..compiled.jit import inline, kernel
 from ..compiled.lanes import (
     LANES,
     complex_lanes,
@@ -25,98 +23,115 @@ from ..compiled.lanes import (
 )
 from ..compiled.tiles import Tiles
 from . import correlation
-from .correlation import Correlation
 from .alignment import Alignment
+from .correlation import Correlation
 from .units import HOPS_PER_WINDOW, TILE_HZ, TINY, Cell, cell, db, frames, pace
 
-TAPS = frames(0.07)
-GAP = HOPS_PER_WINDOW
-PROBE_PACE = pace(0.48)
-AGREEMENT_PACE = pace(0.46)
-GAIN_PACE = pace(0.039)
-LEVEL_PACE = pace(0.41)
-QUIET_SHARE = 0.28
-EMPTY_BAND = db(-38.0)
-CHANCE = 0.036
-DOUBT = 17.0
-POOLED_TILES = round(6400 / TILE_HZ)
-MIC_PACE = pace(0.022)
-MIC_BOUND = 1.4
-LOUDEST_PACE = pace(12.0)
-FAINT = db(-25.0)
+TAPS = frames(0.07)  # the early echo, which holds most of the power
+GAP = HOPS_PER_WINDOW  # frames between learning and testing
+PROBED_TILES = round(6400 / TILE_HZ)  # the verdict on these holds for the rest
+PROBE_PACE = pace(0.28)  # long, because `leak` catches what is sudden
+AGREEMENT_PACE = pace(0.33)
+CHANCE = 0.13  # the agreement that a near voice can reach
+DOUBT = 10.0  # the error's share that is echo, over the squared agreement; the probe is crude
+NEW_ECHO_DOUBT = 0.27  # that share when the delay search has just found an echo
+NEW_ECHO_PACE = pace(0.28)
+REFERENCE_PACE = pace(0.01)
+MIC_PACE = pace(0.0081)
+GAIN_PACE = pace(0.016)
+LEVEL_PACE = pace(0.27)
+QUIET_SHARE = 0.15  # sound under this share of a band's usual power counts for less
+MIC_BOUND = 1.1  # an error beyond this many times the mic's power is the filter's own doing
+# A faint reference beside a loud voice would imply a huge echo path. Faint is relative:
+LOUDEST_PACE = pace(20.0)  # to the band's loudest of late,
+FAINT = db(-31.0)
+EMPTY_BAND = db(-30.0)  # and to the other bands
 
 
 class Mismatch(NamedTuple):
     probe: Tiles  # [tile, tap]
     past_errors: Tiles  # [tile, frame % GAP], normalised
     frame: Cell
+    agreement: Correlation  # of the error with the probe's prediction
+    evidence: Cell  # its value
+    new_echo: Cell  # set to 1 by the pipeline, and fades
+    mic_power: Tiles
+    reference_power: Tiles
     error_level: Tiles
     reference_level: Tiles
-    reference_power: Tiles  # over the probe's taps
-    mic_level: Tiles
     loudest: Tiles
-    cross: Tiles
-    square: Tiles
-    agreement: Correlation
-    evidence: Cell  # the correlation of error and prediction, over all bands
-    doubt: Tiles  # the path's unexplained power gain
+    gain_numerator: Tiles
+    gain_denominator: Tiles
+    doubt: Tiles  # the result: the power gain of the part of the path that the filter lacks
 
 
 def create(tiles: int) -> Mismatch:
+    probed = min(tiles, PROBED_TILES)
     return Mismatch(
-        probe=Tiles(tiles, TAPS, complex),
-        past_errors=Tiles(tiles, GAP, complex),
+        probe=Tiles(probed, TAPS, complex),
+        past_errors=Tiles(probed, GAP, complex),
         frame=cell(0),
-        error_level=Tiles(tiles),
-        reference_level=Tiles(tiles),
-        reference_power=Tiles(tiles),
-        mic_level=Tiles(tiles),
-        loudest=Tiles(tiles),
-        cross=Tiles(tiles),
-        square=Tiles(tiles),
         agreement=correlation.create(),
         evidence=cell(0.0),
+        new_echo=cell(0.0),
+        mic_power=Tiles(tiles),
+        reference_power=Tiles(tiles),
+        error_level=Tiles(probed),
+        reference_level=Tiles(tiles),
+        loudest=Tiles(tiles),
+        gain_numerator=Tiles(tiles),
+        gain_denominator=Tiles(tiles),
         doubt=Tiles(tiles),
     )
 
 
 @kernel
-def update(m: Mismatch, aligned: Alignment, mic: Tiles, error: Tiles, error_level: Tiles) -> None:
+def update(m: Mismatch, aligned: Alignment, mic: Tiles, error: Tiles, error_power: Tiles) -> None:
+    empty = _follow_levels(m, aligned, mic, error_power)
+    m.evidence[0] = _test_probe(m, aligned, error, error_power)
+    share = DOUBT * max(m.evidence[0] - CHANCE, 0.0) ** 2 + NEW_ECHO_DOUBT * m.new_echo[0]
+    m.new_echo[0] *= 1 - NEW_ECHO_PACE
+    for tile in range(len(error)):
+        floor = empty + FAINT * m.loudest[tile]
+        m.doubt[tile] = share * m.gain_numerator[tile] / (m.gain_denominator[tile] + floor)
+
+
+@inline
+def _follow_levels(m: Mismatch, aligned: Alignment, mic: Tiles, error_power: Tiles) -> float:
+    """The gain that would explain the whole error as echo. Returns the power of an empty band."""
+    loudness = lanes(0.0)
+    for tile in range(len(mic)):
+        newest = power(aligned.history[tile, aligned.head[0]])
+        x = m.reference_power[tile] + REFERENCE_PACE * (newest - m.reference_power[tile])
+        m.reference_power[tile] = x
+        m.reference_level[tile] += LEVEL_PACE * (x - m.reference_level[tile])
+        m.loudest[tile] = maximum(m.reference_level[tile], m.loudest[tile] * (1 - LOUDEST_PACE))
+        m.mic_power[tile] += MIC_PACE * (power(mic[tile]) - m.mic_power[tile])
+        weight = x / (x + QUIET_SHARE * m.reference_level[tile] + TINY)
+        unexplained = minimum(error_power[tile], MIC_BOUND * m.mic_power[tile])
+        m.gain_numerator[tile] += GAIN_PACE * (weight * unexplained - m.gain_numerator[tile])
+        m.gain_denominator[tile] += GAIN_PACE * (weight * x - m.gain_denominator[tile])
+        loudness += m.loudest[tile]
+    return float(EMPTY_BAND * total(loudness) / (LANES * PROBED_TILES) + TINY)
+
+
+@inline
+def _test_probe(m: Mismatch, aligned: Alignment, error: Tiles, error_power: Tiles) -> float:
     x, head = aligned.history, aligned.head[0]
     slot = m.frame[0] = (m.frame[0] + 1) % GAP
-    loudness = both = errors = predictions = lanes(0.0)
-    pooled = min(POOLED_TILES, len(error))
-    for tile in range(len(error)):
-        energy = lanes(0.0)
+    products = errors = predictions = lanes(0.0)
+    for tile in range(len(m.probe)):
+        prediction, past = complex_lanes(0.0, 0.0), m.past_errors[tile, slot]
         for tap in range(TAPS):
-            energy += power(x[tile, head + tap])
-        energy *= 1 / TAPS
-        m.reference_power[tile] = energy
-        m.reference_level[tile] += LEVEL_PACE * (energy - m.reference_level[tile])
-        m.error_level[tile] += LEVEL_PACE * (error_level[tile] - m.error_level[tile])
-        norm = 1 / sqrt(energy + QUIET_SHARE * m.reference_level[tile] + TINY)
-        weight = energy * norm * norm
-        m.mic_level[tile] += MIC_PACE * (power(mic[tile]) - m.mic_level[tile])
-        m.loudest[tile] = maximum(m.reference_level[tile], m.loudest[tile] * (1 - LOUDEST_PACE))
-        m.cross[tile] += GAIN_PACE * (
-            weight * minimum(error_level[tile], MIC_BOUND * m.mic_level[tile]) - m.cross[tile]
-        )
-        m.square[tile] += GAIN_PACE * (weight * energy - m.square[tile])
-        if tile < pooled:
-            loudness += m.loudest[tile]
-            prediction, past = complex_lanes(0.0, 0.0), m.past_errors[tile, slot]
-            for tap in range(TAPS):
-                v = (1 - PROBE_PACE) * m.probe[tile, tap] + past * conj(x[tile, head + GAP + tap])
-                m.probe[tile, tap] = v
-                prediction += v * x[tile, head + tap]
-            e = error[tile] / sqrt(error_level[tile] + QUIET_SHARE * m.error_level[tile] + TINY)
-            m.past_errors[tile, slot] = e * norm
-            prediction *= norm
-            both += real(e * conj(prediction))
-            errors += power(e)
-            predictions += power(prediction)
-    empty = EMPTY_BAND * total(loudness) / (LANES * pooled) + TINY
-    m.evidence[0] = correlation.update(m.agreement, AGREEMENT_PACE, both, errors, predictions)
-    share = DOUBT * max(m.evidence[0] - CHANCE, 0.0) ** 2
-    for tile in range(len(error)):
-        m.doubt[tile] = share * m.cross[tile] / (m.square[tile] + empty + FAINT * m.loudest[tile])
+            v = (1 - PROBE_PACE) * m.probe[tile, tap] + past * conj(x[tile, head + GAP + tap])
+            m.probe[tile, tap] = v
+            prediction += v * x[tile, head + tap]
+        m.error_level[tile] += LEVEL_PACE * (error_power[tile] - m.error_level[tile])
+        e = error[tile] / sqrt(error_power[tile] + QUIET_SHARE * m.error_level[tile] + TINY)
+        scale = 1 / sqrt(m.reference_power[tile] + QUIET_SHARE * m.reference_level[tile] + TINY)
+        m.past_errors[tile, slot] = scale * e
+        prediction *= scale
+        products += real(e * conj(prediction))
+        errors += power(e)
+        predictions += power(prediction)
+    return correlation.update(m.agreement, AGREEMENT_PACE, products, errors, predictions)

@@ -1,55 +1,70 @@
-"""Tells whether someone in the room is talking."""
+"""Tells whether someone in the room talks: whether the error holds more than echo and noise."""
 
 from typing import NamedTuple
 
 from ..compiled.jit import kernel
 from ..compiled.lanes import LANES, lanes, maximum, minimum, power, total
 from ..compiled.tiles import Tiles
-from .units import TINY, Cell, cell, db, frames, pace
+from .units import TILE_HZ, TINY, Cell, cell, db, pace
 
-TILES = 10
-MARGIN = db(7)
-NOISE_MARGIN = db(7)
-PACE = pace(0.01)
-SCORE_PACE = pace(0.01)
-CAP = 4.0
-LOW = 0.1
-HIGH = 0.3
-RELEASE_PACE = pace(0.15)
-ENERGY = 0.3
-ATTACK = 0.2
-LIKE_MARGIN = db(8)
-LIKE_CHANCE = 0.3
-VETO = 0.7
+TILES = round(4000 / TILE_HZ)  # where a voice is
+# How far the error must stand above what is expected:
+ECHO_MARGIN = db(6.4)
+NOISE_MARGIN = db(6)
+ERRATIC_MARGIN = db(33)  # more, for each unit of `likeness` above chance
+LIKENESS_CHANCE = 0.23
+BAND_PACE = pace(0.0066)
+BAND_CAP = 6.5  # so that a few loud bands do not decide
+POWER_WEIGHT = 0.27  # of the power above the margin, beside the count of bands above it
+SCORE_PACE = pace(0.04)
+SILENT_SCORE = 0.082
+SCORE_RANGE = 0.24  # from there to certainty
+ATTACK = 0.33  # in a frame: `leak` needs three to claim a sudden error as echo
+RELEASE_PACE = pace(0.25)  # bridges the gaps between words
+VETO = 1.2
+# The flag for users is slower, so that an agent does not stop for a click.
+ACTIVE_PACE = pace(0.12)
+ACTIVE_ON = 0.7
+ACTIVE_OFF = 0.15
 
 
 class NearDetector(NamedTuple):
-    level: Tiles
+    ratio: Tiles  # of the error's power to the margin
     score: Cell
     probability: Cell
+    lately: Cell
     active: Cell
 
 
 def create() -> NearDetector:
-    return NearDetector(Tiles(TILES), cell(0.0), cell(0.0), cell(0))
+    return NearDetector(Tiles(TILES), cell(0.0), cell(0.0), cell(0.0), cell(0))
 
 
 @kernel
 def update(
-    n: NearDetector, error: Tiles, residual: Tiles, noise: Tiles, leaking: float, likeness: float
+    n: NearDetector, error: Tiles, residual: Tiles, noise: Tiles, likeness: float, alarm: float
 ) -> None:
-    excess, above, explained = lanes(0.0), lanes(0.0), lanes(0.0)
-    margin = MARGIN * LIKE_MARGIN ** (max(likeness - LIKE_CHANCE, 0.0) * 3)
+    margin = ECHO_MARGIN * ERRATIC_MARGIN ** max(likeness - LIKENESS_CHANCE, 0.0)
+    bands = above = everything = lanes(0.0)
     for tile in range(TILES):
-        expected = margin * residual[tile] + NOISE_MARGIN * noise[tile] + TINY
-        n.level[tile] += PACE * (power(error[tile]) / expected - n.level[tile])
-        n.level[tile] = minimum(n.level[tile], 1 + CAP)
-        excess += maximum(n.level[tile] - 1, 0.0)
-        above += maximum(power(error[tile]) - expected, 0.0)
-        explained += power(error[tile])
-    score = total(excess) / (LANES * TILES) + ENERGY * total(above) / (total(explained) + TINY)
+        e, expected = (
+            power(error[tile]),
+            margin * residual[tile] + NOISE_MARGIN * noise[tile] + TINY,
+        )
+        n.ratio[tile] = minimum(
+            n.ratio[tile] + BAND_PACE * (e / expected - n.ratio[tile]), 1 + BAND_CAP
+        )
+        bands += maximum(n.ratio[tile] - 1, 0.0)
+        above += maximum(e - expected, 0.0)
+        everything += e
+    score = total(bands) / (LANES * TILES) + POWER_WEIGHT * total(above) / (
+        total(everything) + TINY
+    )
     n.score[0] += SCORE_PACE * (score - n.score[0])
-    now = min(max((n.score[0] - LOW) / HIGH, 0.0), 1.0)
-    n.probability[0] = max(
-        min(now, n.probability[0] + ATTACK), n.probability[0] * (1 - RELEASE_PACE)
-    ) * (1 - min(VETO * leaking, 1.0))
+
+    now, before = min(max((n.score[0] - SILENT_SCORE) / SCORE_RANGE, 0.0), 1.0), n.probability[0]
+    n.probability[0] = max(min(now, before + ATTACK), before * (1 - RELEASE_PACE)) * max(
+        1 - VETO * alarm, 0.0
+    )
+    n.lately[0] += ACTIVE_PACE * (min(now, n.probability[0]) - n.lately[0])
+    n.active[0] = n.lately[0] > (ACTIVE_OFF if n.active[0] else ACTIVE_ON)

@@ -19,6 +19,7 @@ from . import (
     guard,
     intake,
     leak,
+    likeness,
     meter,
     mismatch,
     near,
@@ -51,6 +52,7 @@ class Pipeline(NamedTuple):
     guard: guard.Guard
     background: background.Background
     residual: residual.Residual
+    likeness: likeness.Likeness
     near: near.NearDetector
     suppressor: suppressor.Suppressor
     meter: meter.Meter
@@ -84,6 +86,7 @@ def create(
         guard=guard.create(tiles),
         background=background.create(tiles),
         residual=residual.create(tiles),
+        likeness=likeness.create(tiles),
         near=near.create(),
         suppressor=suppressor.create(tiles),
         meter=meter.create(tiles),
@@ -92,8 +95,7 @@ def create(
 
 @entry
 def process(handle: Handle, mic: Samples, reference: Samples, out: Samples) -> int:
-    """Returns how many samples were unusable."""
-    """Gather samples into hops, so that the result does not depend on how they were cut."""
+    """Fill `out`. Returns how many samples were unusable."""
     mode = flush_denormals()
     unusable = _stream(handle.state, mic, reference, out)
     restore_denormals(mode)
@@ -102,6 +104,7 @@ def process(handle: Handle, mic: Samples, reference: Samples, out: Samples) -> i
 
 @kernel
 def _stream(p: Pipeline, mic: Samples, reference: Samples, out: Samples) -> int:
+    """Gather samples into hops, so that the result does not depend on how they were cut."""
     hop, done, unusable = p.bank.hop, 0, 0
     while done < len(mic):
         filled = p.filled[0]
@@ -129,59 +132,20 @@ def _copy_sane(source: Samples, target: Samples) -> int:
 
 @kernel
 def _frame(p: Pipeline) -> None:
-    f, mic, out = p.filter, p.mic_bands, p.out_bands
     intake.push(p.mic, p.mic_hop)
     intake.push(p.reference, p.reference_hop)
-    filterbank.analyse(p.bank, p.mic.samples, p.mic.end[0], mic)
+    filterbank.analyse(p.bank, p.mic.samples, p.mic.end[0], p.mic_bands)
     alignment.push(p.aligned, p.bank, p.reference, 0)
-    correlated = _follow_delay(p)
-    hearing = p.mic.silent_for[0] == 0  # a muted mic says nothing about the room
-
-    subband_filter.update(f, p.aligned, mic, p.mismatch.doubt, p.mismatch.evidence[0], hearing)
-    mismatch.update(p.mismatch, p.aligned, mic, f.error, f.error_level)
-    if leak.update(p.leak, f.echo, f.error) and hearing:
-        subband_filter.rescale(f, p.leak.change)
-    presence.update(p.presence, mic, f.error, correlated, p.search)
-    if p.presence.confirmed[0]:
-        alignment.slip(p.aligned, p.bank.hop, drift.update(p.drift, f.echo, f.error, f.error_level))
-    guard.subtract(p.guard, mic, f.echo, p.presence.level[0], out)
-
-    background.update(p.background, out)
-    residual.estimate(
-        p.residual,
-        f.echo,
-        f.misfit,
-        f.error_level,
-        p.mismatch,
-        p.leak.certainty[0],
-        p.presence.level[0],
-    )
-    near.update(
-        p.near,
-        out,
-        p.residual.power,
-        p.background.noise,
-        p.leak.certainty[0],
-        p.residual.likeness[0],
-    )
-    residual.learn(p.residual, out, f.error_level, p.background.noise, p.near.probability[0])
-    if p.suppress:
-        suppressor.apply(
-            p.suppressor,
-            out,
-            f.echo,
-            p.residual.power,
-            p.background,
-            p.near.probability[0],
-            p.presence.confirmed[0] > 0,
-        )
-    meter.update(p.meter, mic, out, p.search.activity[0] * (1 - p.near.probability[0]))
-    filterbank.synthesise(p.bank, out)
+    echo_proven = _subtract_echo(p, _follow_delay(p))
+    _suppress_residual(p, echo_proven)
+    far_only = p.search.activity[0] * (1 - p.near.probability[0])
+    meter.update(p.meter, p.mic_bands, p.out_bands, far_only)
+    filterbank.synthesise(p.bank, p.out_bands)
 
 
 @kernel
 def _follow_delay(p: Pipeline) -> bool:
-    """Keep the direct sound near the start of the filter. Returns whether an echo is seen."""
+    """Keep the direct sound near the start of the filter. Returns whether an echo stands out."""
     p.frame[0] += 1
     if p.frame[0] % delay.STRIDE:
         return False
@@ -190,7 +154,41 @@ def _follow_delay(p: Pipeline) -> bool:
         return False
     current = int(p.aligned.delay[0] / p.bank.hop)
     hops = max(p.search.lag[0] - subband_filter.LEAD, 0) - current
-    if hops < -1 or hops > 2:
+    # The search is only good to a stride, and lagging behind the echo is the worse mistake.
+    moved = hops < -1 or hops > delay.STRIDE
+    if moved:
         alignment.move(p.aligned, p.bank, p.reference, hops)
         subband_filter.shift(p.filter, hops)
+    if moved or p.presence.memory[0] == 0:
+        p.mismatch.new_echo[0] = 1
     return True
+
+
+@kernel
+def _subtract_echo(p: Pipeline, correlated: bool) -> bool:
+    """The linear half. Returns whether there is echo."""
+    f, mic = p.filter, p.mic_bands
+    hearing = p.mic.silent_for[0] == 0  # a muted microphone says nothing about the room
+    subband_filter.update(f, p.aligned, mic, p.mismatch.doubt, p.mismatch.evidence[0], hearing)
+    mismatch.update(p.mismatch, p.aligned, mic, f.error, f.error_power)
+    if hearing and leak.update(p.leak, f.echo, f.error):
+        subband_filter.rescale(f, p.leak.change)
+    proven = presence.update(p.presence, mic, f.error, p.search, correlated)
+    if proven:
+        alignment.slip(p.aligned, p.bank.hop, drift.update(p.drift, f.echo, f.error, f.error_power))
+    guard.subtract(p.guard, mic, f.echo, p.presence.level[0], p.out_bands)
+    return proven
+
+
+@kernel
+def _suppress_residual(p: Pipeline, proven: bool) -> None:
+    """Linear mode runs all but the last step, for the sake of `near_active`."""
+    f, out, noise, alarm = p.filter, p.out_bands, p.background.noise, p.leak.alarm[0]
+    background.update(p.background, out)
+    residual.estimate(p.residual, f, p.mismatch.reference_power, alarm, p.presence.level[0])
+    like = likeness.update(p.likeness, f.error_power, p.mismatch.reference_power)
+    near.update(p.near, out, p.residual.power, noise, like, alarm)
+    talking = p.near.probability[0]
+    residual.learn(p.residual, out, noise, talking)
+    if p.suppress:
+        suppressor.apply(p.suppressor, out, f.echo, p.residual.power, p.background, talking, proven)

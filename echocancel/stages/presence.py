@@ -1,4 +1,8 @@
-"""Decides whether there is echo at all. With a headset there is none, and the mic must pass."""
+"""Decides whether there is echo at all. With a headset there is none, and the mic must pass.
+
+Proof takes a tenth of a second, by which time the first syllable would be through. So when the
+reference first plays, the filter is on trial: it is used for as long as it plainly helps.
+"""
 
 from typing import NamedTuple
 
@@ -8,48 +12,47 @@ from ..compiled.tiles import Tiles
 from .delay import DelaySearch
 from .units import TINY, Cell, cell, db, frames, pace
 
-# Both times run only while the reference plays.
-PRESUMED = frames(0.12)  # echo is assumed at first, so that the opening word does not get through
-REMEMBERED = frames(4.0)
-FADE_PACE = pace(0.01)
-POWER_PACE = pace(0.3)
-SUSPECT = 1.5
-SUSPECT_DRAIN = 0.1
-EARNED = 10
-LOUDER = db(20)
-CLEAR_GAIN = db(6)
+# These times run only while the reference plays.
+TRIAL = frames(0.25)
+MEMORY = frames(1.5)  # an echo that shows no sign for this long is gone
+EARNED = 10  # frames of memory for each frame of proof, so that a chance peak is soon forgotten
+LOUDER = db(20)  # a reference this much louder than any before is tried anew
+POWER_PACE = pace(0.0086)
+HELPS = db(1.5)  # the filter's gain from which it is used on trial
+SURE = db(6)  # and that which keeps a proven echo in mind
+FADE_PACE = pace(0.006)
 
 
 class Presence(NamedTuple):
-    credit: Cell  # frames of reference left before the echo counts as gone
-    confirmed: Cell
-    tested: Cell
+    memory: Cell  # frames left; above 0, there is echo
+    trial: Cell  # frames left
+    tried_loudness: Cell
     mic_power: Cell
     error_power: Cell
-    level: Cell  # fades between 0 and 1
+    level: Cell  # how far the canceller acts, from 0 to 1
 
 
 def create() -> Presence:
-    return Presence(cell(float(PRESUMED)), cell(0), cell(0.0), cell(0.0), cell(0.0), cell(1.0))
+    return Presence(*(cell(0.0) for _ in Presence._fields))
 
 
 @kernel
-def update(p: Presence, mic: Tiles, error: Tiles, correlated: bool, search: DelaySearch) -> None:
-    before, after = lanes(0.0), lanes(0.0)
-    for tile in range(1, len(mic)):
+def update(p: Presence, mic: Tiles, error: Tiles, search: DelaySearch, correlated: bool) -> bool:
+    """Returns whether there is echo."""
+    before = after = lanes(0.0)
+    for tile in range(len(mic)):
         before += power(mic[tile])
         after += power(error[tile])
     p.mic_power[0] += POWER_PACE * (total(before) - p.mic_power[0])
     p.error_power[0] += POWER_PACE * (total(after) - p.error_power[0])
-    cancelling = p.confirmed[0] and p.mic_power[0] > CLEAR_GAIN * p.error_power[0] + TINY
-    if correlated or cancelling:
-        p.credit[0], p.confirmed[0] = min(p.credit[0] + EARNED, REMEMBERED), 1
-    loudness, activity = search.loudness[0], search.activity[0]
-    if search.peak[0] > SUSPECT and not p.confirmed[0]:
-        activity *= SUSPECT_DRAIN
-    if loudness > LOUDER * p.tested[0]:
-        p.credit[0], p.tested[0] = max(p.credit[0], PRESUMED), loudness
-    p.credit[0] = max(p.credit[0] - activity, 0.0)
-    if p.credit[0] == 0:
-        p.confirmed[0] = 0
-    p.level[0] += FADE_PACE * ((p.credit[0] > 0) - p.level[0])
+    gain = p.mic_power[0] / (p.error_power[0] + TINY)
+
+    if correlated or (p.memory[0] > 0 and gain > SURE):
+        p.memory[0] = min(p.memory[0] + EARNED, MEMORY)
+    if search.loudness[0] > LOUDER * p.tried_loudness[0]:
+        p.trial[0], p.tried_loudness[0] = TRIAL, search.loudness[0]
+    p.memory[0] = max(p.memory[0] - search.activity[0], 0.0)
+    p.trial[0] = max(p.trial[0] - search.activity[0], 0.0)
+    acting = p.memory[0] > 0 or (p.trial[0] > 0 and gain > HELPS)
+    p.level[0] += FADE_PACE * (acting - p.level[0])
+    return bool(p.memory[0] > 0)

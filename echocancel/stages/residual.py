@@ -1,136 +1,103 @@
-"""Estimates the power of the echo that the filter has left."""
+"""Estimates the power of the echo that the filter has left.
+
+It is a sum over causes. How much of each leaks through is learned in every band, by gradient
+descent on the Itakura-Saito distance to the error's power, and mostly while nobody talks.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.jit import kernel
-from ..compiled.lanes import LANES, lanes, maximum, minimum, power, total
+from ..compiled.jit import inline, kernel
+from ..compiled.lanes import LANES, Lanes, lanes, maximum, minimum, power, total
 from ..compiled.tiles import Tiles
-from .mismatch import Mismatch
-from .units import TINY, Cell, cell, db, pace
+from .subband_filter import SubbandFilter
+from .units import BAND_HZ, TINY, Cell, cell, db, pace
 
+# The filter's own uncertainty; a path that wobbles; a loudspeaker that spreads power over all
+# bands; a room that rings longer than the tail; and echo that no linear filter can model.
 MISFIT, ECHO, DISTORTION, REVERBERATION, REFERENCE = range(5)
 CAUSES = 5
-FIRST_REFERENCE = db(-20)
-REFERENCE_PACE = pace(0.04)
-LEAK = 2.0
-MEAN_PACE = pace(0.3)
-LIKENESS_PACE = pace(0.7)
-LIKENESS_CHANCE = 0.25
-LIKENESS = 4.0
-WEAK = 0.3
-CAUSE_PACE = pace(1.0)
+# What each leaks before anything is learned, as on a typical laptop:
 FIRST_MISFIT = db(0)
-FIRST_ECHO = db(-10)
-FIRST_DISTORTION = db(-20)
-FIRST_REVERB = db(-20)
-LEAST_MISFIT = db(-6)
+FIRST_ECHO = db(-13)
+FIRST_DISTORTION = db(-32)
+FIRST_REVERBERATION = db(-27)
+FIRST_REFERENCE = db(-20)
+# How long each lingers:
+ECHO_PACE = pace(0.014)
+DISTORTION_PACE = pace(0.0075)
+REVERBERATION_PACE = pace(0.3)
+REFERENCE_PACE = pace(0.075)
+
+LEAST_MISFIT = db(-16)  # a leak near zero would take long to grow again
 LEAST = db(-50)
 MOST = db(15)
-ECHO_PACE = pace(0.02)
-BROAD_PACE = pace(0.02)
-REVERB_PACE = pace(0.12)
-LEARNING = 0.03
-NEAR_LEARNING = 0.05
-NEAR_FALL = 0.5
-SURPRISE = 3.0
-MISMATCH = 4.0
-MISMATCH_CHANCE = 0.1
+SPREAD_BANDS = 8000 / BAND_HZ  # over which distortion is taken to spread
+LEARNING = 0.02  # the relative change of a leak in a frame
+NEAR_RISE = 0.021  # the shares of that which remain under a near voice. It can only add power,
+NEAR_FALL = 0.63  # so a low error is still good evidence.
+SURPRISE = 10.0  # a louder error than this many times the expected one teaches no more
+ALARM = 1.1  # the error's share that counts as echo while `leak` sounds its alarm
 
 
 class Residual(NamedTuple):
     causes: Tiles  # [tile, cause]
     leaks: Tiles  # [tile, cause]
     broadband: Cell
-    power: Tiles
-    means: Tiles
-    usual: Tiles
-    sums: Cell
-    likeness: Cell
+    power: Tiles  # the result
 
 
 def create(tiles: int) -> Residual:
-    first = [FIRST_MISFIT, FIRST_ECHO, FIRST_DISTORTION, FIRST_REVERB, FIRST_REFERENCE]
+    first = [FIRST_MISFIT, FIRST_ECHO, FIRST_DISTORTION, FIRST_REVERBERATION, FIRST_REFERENCE]
     return Residual(
         causes=Tiles(tiles, CAUSES),
         leaks=Tiles.of(np.tile(first, (tiles * LANES, 1))),
         broadband=cell(0.0),
         power=Tiles(tiles),
-        means=Tiles.of(np.tile([0, 0, 0.5, 0.5], (tiles * LANES, 1))),
-        usual=Tiles(tiles),
-        sums=np.zeros(3),
-        likeness=cell(0.0),
     )
 
 
 @kernel
 def estimate(
-    r: Residual,
-    echo: Tiles,
-    misfit: Tiles,
-    error_level: Tiles,
-    m: Mismatch,
-    leaking: float,
-    presence: float,
+    r: Residual, f: SubbandFilter, reference_power: Tiles, alarm: float, presence: float
 ) -> None:
     broadband = lanes(0.0)
-    for tile in range(len(echo)):
-        broadband += power(echo[tile])
-    now = total(broadband) / 160
-    r.broadband[0] = max(now, r.broadband[0] + BROAD_PACE * (now - r.broadband[0]))
-    explained = MISMATCH * max(m.evidence[0] - MISMATCH_CHANCE, 0.0) ** 2 + LEAK * leaking
-    for tile in range(len(echo)):
-        y = power(echo[tile])
-        r.causes[tile, MISFIT] = misfit[tile]
-        r.causes[tile, ECHO] = maximum(
-            y, r.causes[tile, ECHO] + ECHO_PACE * (y - r.causes[tile, ECHO])
+    for tile in range(len(f.echo)):
+        broadband += power(f.echo[tile])
+    now = total(broadband) / SPREAD_BANDS
+    r.broadband[0] = max(now, r.broadband[0] + DISTORTION_PACE * (now - r.broadband[0]))
+
+    for tile in range(len(f.echo)):
+        y, causes = power(f.echo[tile]), r.causes
+        causes[tile, MISFIT] = f.misfit[tile]
+        causes[tile, ECHO] = _envelope(causes[tile, ECHO], y, ECHO_PACE)
+        causes[tile, DISTORTION] = lanes(r.broadband[0])
+        causes[tile, REVERBERATION] += REVERBERATION_PACE * (y - causes[tile, REVERBERATION])
+        causes[tile, REFERENCE] = _envelope(
+            causes[tile, REFERENCE], reference_power[tile], REFERENCE_PACE
         )
-        r.causes[tile, DISTORTION] = lanes(r.broadband[0])
-        r.causes[tile, REVERBERATION] += REVERB_PACE * (y - r.causes[tile, REVERBERATION])
-        x = m.reference_power[tile]
-        r.causes[tile, REFERENCE] = maximum(
-            x, r.causes[tile, REFERENCE] + REFERENCE_PACE * (x - r.causes[tile, REFERENCE])
-        )
-        estimate = explained * error_level[tile]
+        left = ALARM * alarm * f.error_power[tile]
         for cause in range(CAUSES):
-            estimate += r.leaks[tile, cause] * r.causes[tile, cause]
-        r.power[tile] = presence * estimate
+            left += r.leaks[tile, cause] * causes[tile, cause]
+        r.power[tile] = presence * left
+
+
+@inline
+def _envelope(before: Lanes, now: Lanes, fall: float) -> Lanes:
+    return maximum(now, before + fall * (now - before))
 
 
 @kernel
-def learn(r: Residual, error: Tiles, level: Tiles, noise: Tiles, near: float) -> None:
-    both, errors, references = lanes(0.0), lanes(0.0), lanes(0.0)
-    for tile in range(1, min(len(error), 20)):
-        e, x = level[tile], r.causes[tile, REFERENCE]
-        r.means[tile, 0] += MEAN_PACE * (e - r.means[tile, 0])
-        r.means[tile, 1] += MEAN_PACE * (x - r.means[tile, 1])
-        e, x = e / (e + r.means[tile, 0] + TINY), x / (x + r.means[tile, 1] + TINY)
-        r.means[tile, 2] += MEAN_PACE * (e - r.means[tile, 2])
-        r.means[tile, 3] += MEAN_PACE * (x - r.means[tile, 3])
-        e, x = e - r.means[tile, 2], x - r.means[tile, 3]
-        both += e * x
-        errors += e * e
-        references += x * x
-    s = r.sums
-    s[0] += LIKENESS_PACE * (total(both) - s[0])
-    s[1] += LIKENESS_PACE * (total(errors) - s[1])
-    s[2] += LIKENESS_PACE * (total(references) - s[2])
-    r.likeness[0] = s[0] / np.sqrt(s[1] * s[2] + 1)
-    rise = LEARNING * min(
-        1 - near + NEAR_LEARNING + LIKENESS * max(r.likeness[0] - LIKENESS_CHANCE, 0.0), 1.0
-    )
+def learn(r: Residual, error: Tiles, noise: Tiles, near: float) -> None:
+    rise = LEARNING * (1 - near + NEAR_RISE * near)
     fall = LEARNING * (1 - near + NEAR_FALL * near)
     for tile in range(len(error)):
-        expected = 1 / (r.power[tile] + noise[tile] + TINY)
-        surprise = minimum(power(error[tile]) * expected - 1, SURPRISE)
+        inverse = 1 / (r.power[tile] + noise[tile] + TINY)
+        surprise = minimum(power(error[tile]) * inverse - 1, SURPRISE)
         change = rise * maximum(surprise, 0.0) + fall * minimum(surprise, 0.0)
-        x = r.causes[tile, REFERENCE]
-        r.usual[tile] += CAUSE_PACE * (x - r.usual[tile])
-        change = minimum(change, change * x / (x + WEAK * r.usual[tile] + TINY))
         for cause in range(CAUSES):
             leak = r.leaks[tile, cause]
-            leak += leak * change * minimum(leak * r.causes[tile, cause] * expected, 1.0)
-            r.leaks[tile, cause] = minimum(
-                maximum(leak, LEAST_MISFIT if cause == MISFIT else LEAST), MOST
-            )
+            leak += leak * change * minimum(leak * r.causes[tile, cause] * inverse, 1.0)
+            least = LEAST_MISFIT if cause == MISFIT else LEAST
+            r.leaks[tile, cause] = minimum(maximum(leak, least), MOST)

@@ -22,17 +22,17 @@ from .units import HOP_SECONDS, TILE_HZ, TINY, db, frames, pace
 LEAD = frames(0.015)  # taps ahead of the direct sound: a band's response starts early
 FULL_TAIL_HZ = 4000  # above this rooms ring less, and the tail shortens in proportion
 SHORTEST_TAIL = frames(0.05)
-DECAY_DB_PER_SECOND = 140.0  # the expected shape of a path: a reverberation time of 0.5 s
-FIRST_UNCERTAINTY = db(-2.7)
-ERROR_PACE = pace(0.023)
-REGULARISATION = 0.45  # α over the error's power
-LEARNING_SHARE = 0.95  # frames overlap, so each teaches less than an independent one would
-WANDER = 3.1e-06  # the share of a tap's power by which a still room changes in a frame
-PROPORTIONATE = 1.6
-SHRINK = 0.1
-SHRINK_CHANCE = 0.02
-DOUBT_ADD = 0.41
-RESCALE_DOUBT = 2.4
+DECAY_DB_PER_SECOND = 150.0  # the expected shape of a path: a reverberation time of 0.5 s
+FIRST_UNCERTAINTY = db(-1.3)
+ERROR_PACE = pace(0.015)
+REGULARISATION = 0.35  # α over the error's power
+LEARNING_SHARE = 0.92  # frames overlap, so each teaches less than an independent one would
+WANDER = 1.6e-06  # the share of a tap's power by which a still room changes in a frame
+PROPORTIONATE = 2.8
+SHRINK = 0.17
+SHRINK_CHANCE = 0.015
+DOUBT_ADD = 0.39
+RESCALE_DOUBT = 2.1
 
 
 class SubbandFilter(NamedTuple):
@@ -43,7 +43,7 @@ class SubbandFilter(NamedTuple):
     rule: StepRule
     echo: Tiles
     error: Tiles
-    error_level: Tiles  # the error's power, smoothed
+    error_power: Tiles  # the error's power, smoothed
     misfit: Tiles  # Σ P|x|², the echo power that the filter expects to have missed
     path_power: Tiles  # Σ |w|²
 
@@ -64,7 +64,7 @@ def create(tiles: int, tail_seconds: float, algorithm: str, order: int) -> Subba
         rule=step_rules.create(algorithm, order, tiles),
         echo=Tiles(tiles, 1, complex),
         error=Tiles(tiles, 1, complex),
-        error_level=Tiles(tiles),
+        error_power=Tiles(tiles),
         misfit=Tiles(tiles),
         path_power=Tiles(tiles),
     )
@@ -72,7 +72,7 @@ def create(tiles: int, tail_seconds: float, algorithm: str, order: int) -> Subba
 
 @kernel
 def update(
-    f: SubbandFilter, aligned: Alignment, mic: Tiles, doubt: Tiles, excess: float, learn: bool
+    f: SubbandFilter, aligned: Alignment, mic: Tiles, doubt: Tiles, evidence: float, learn: bool
 ) -> None:
     """Estimate this frame's echo, then learn from the error.
 
@@ -81,10 +81,10 @@ def update(
     for tile in range(len(mic)):
         _predict(f, aligned, tile)
         error = f.error[tile] = f.rule.errors[tile, 0] = mic[tile] - f.echo[tile]
-        f.error_level[tile] += ERROR_PACE * (power(error) - f.error_level[tile])
+        f.error_power[tile] += ERROR_PACE * (power(error) - f.error_power[tile])
         if not learn:
             continue
-        alpha = REGULARISATION * f.error_level[tile] + TINY
+        alpha = REGULARISATION * f.error_power[tile] + TINY
         share = step_rules.choose(f.rule, tile, alpha)
         _learn(
             f,
@@ -92,7 +92,7 @@ def update(
             tile,
             LEARNING_SHARE * share / (f.misfit[tile] + alpha),
             doubt[tile],
-            1 - SHRINK * max(-excess - SHRINK_CHANCE, 0.0),
+            1 - SHRINK * max(-evidence - SHRINK_CHANCE, 0.0),
         )
 
 

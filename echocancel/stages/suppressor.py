@@ -1,4 +1,8 @@
-"""Turns down the bands in which residual echo would be heard, and fills them with comfort noise."""
+"""Turns down the bands in which residual echo would be heard, and fills them with comfort noise.
+
+The gain is Wiener's, with a decision-directed estimate of the voice. While only the far end talks
+there is nothing to lose, and the residual is taken to be far larger than its estimate.
+"""
 
 from typing import NamedTuple
 
@@ -9,51 +13,49 @@ from . import background
 from .background import Background
 from .units import TINY, db, pace
 
-FAR_MARGIN = db(15)
-NEAR_MARGIN = db(0)
-VOICE_PACE = pace(0.03)
-COMFORT = db(-5)
-NOISE_KEPT = 1.0
-NEAR_FLOOR = db(-15)
-PRESUMED_FLOOR = db(-9)
-SUDDEN = db(-4)
-GAIN_FALL = 0.9
-GAIN_RISE = 0.9
+FAR_MARGIN = db(28)
+NEAR_MARGIN = db(5.8)
+SUDDEN = db(-7.6)  # of the echo estimate: hides a path change until it is recognised
+VOICE_PACE = pace(0.036)
+NOISE_KEPT = 0.5  # echo that the room's noise masks is left alone
+NEAR_FLOOR = db(-15)  # the least gain under a voice; deeper holes are heard as damage
+TRIAL_FLOOR = db(-12)  # and before echo is proven
+GAIN_RISE = 0.32  # shares of the way in a frame; jumping gains sound like water
+GAIN_FALL = 0.079
+COMFORT = db(-6)  # a little under the room's own noise, which a listener forgives more than above
 
 
 class Suppressor(NamedTuple):
-    voice: Tiles
+    voice: Tiles  # the power let through in the last frame
     gain: Tiles
 
 
 def create(tiles: int) -> Suppressor:
-    return Suppressor(Tiles(tiles), Tiles(tiles))
+    s = Suppressor(Tiles(tiles), Tiles(tiles))
+    s.gain.data.fill(1)
+    return s
 
 
 @kernel
 def apply(
     s: Suppressor,
     bands: Tiles,
-    estimate: Tiles,
+    echo: Tiles,
     residual: Tiles,
     room: Background,
     near: float,
-    confirmed: bool,
+    proven: bool,
 ) -> None:
     margin = FAR_MARGIN * (NEAR_MARGIN / FAR_MARGIN) ** near
-    sudden = SUDDEN * (1 - near) ** 2 * confirmed
-    floor = max(NEAR_FLOOR * near, 0.0 if confirmed else PRESUMED_FLOOR)
+    sudden = SUDDEN * (1 - near) ** 2 * proven
+    floor = max(NEAR_FLOOR * near, 0.0 if proven else TRIAL_FLOOR)
     for tile in range(len(bands)):
-        e, echo, noise = bands[tile], margin * residual[tile], room.noise[tile]
-        echo += sudden * power(estimate[tile])
-        heard = maximum(power(e) - echo - noise, 0.0)
-        voice = s.voice[tile] + VOICE_PACE * (heard - s.voice[tile])
-        wanted = voice + NOISE_KEPT * noise + TINY
-        gain = maximum(wanted / (wanted + echo), floor)
-        change = gain - s.gain[tile]
-        gain = s.gain[tile] = (
-            s.gain[tile] + GAIN_RISE * maximum(change, 0.0) + GAIN_FALL * minimum(change, 0.0)
-        )
-        s.voice[tile] = gain * gain * power(e)
+        e, noise = bands[tile], room.noise[tile]
+        unwanted = margin * residual[tile] + sudden * power(echo[tile])
+        heard = maximum(power(e) - unwanted - noise, 0.0)
+        wanted = s.voice[tile] + VOICE_PACE * (heard - s.voice[tile]) + NOISE_KEPT * noise + TINY
+        change = maximum(wanted / (wanted + unwanted), floor) - s.gain[tile]
+        gain = s.gain[tile] + GAIN_RISE * maximum(change, 0.0) + GAIN_FALL * minimum(change, 0.0)
+        s.gain[tile], s.voice[tile] = gain, gain * gain * power(e)
         fill = maximum(COMFORT * noise * (1 - gain * gain), 0.0)
         bands[tile] = gain * e + background.comfort_noise(room, fill)

@@ -1,0 +1,75 @@
+"""Each model against a small simulation of its own."""
+
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+
+from echocancel.experiments import Setup, combination_model, ferrer_analysis, run, step_models
+from echocancel.experiments.report import gap_db
+from echocancel.experiments.trials import Scenario, mean_over
+from echocancel.experiments.trump import pair
+from echocancel.experiments.trump_enhancer import capon
+from echocancel.experiments.zipf_models import INPUTS, PARAMETERS
+
+from ..filters.signals import vectors
+
+
+@pytest.mark.parametrize("kind", INPUTS)
+@pytest.mark.parametrize("name", PARAMETERS)
+def test_step_model_is_within_3_db(name, kind):
+    scenario = dataclasses.replace(INPUTS[kind], samples=1500)
+    mse, _ = step_models.predict(name, scenario, complete=True, **PARAMETERS[name])
+    simulated = scenario.run(name, 100, 1, **PARAMETERS[name]).mse
+    assert gap_db(mse, simulated, 20) < 3
+    assert simulated[-100:].mean() < simulated[:20].mean() / 10
+
+
+def test_combination_model_is_within_2_db():
+    scenario, steps = Scenario(np.hanning(10)[1:-1], 3000, 0.01, (0.5,)), (0.02, 0.003)
+
+    def trial(rng):
+        x, output, noise = scenario.signals(rng)
+        return [(pair(8, steps).process(output + noise, x) - noise) ** 2]
+
+    r = 0.5 ** np.abs(np.subtract.outer(range(8), range(8)))
+    theory = combination_model.predict(r, scenario.plant, 0.01, steps, 3000)
+    assert gap_db(mean_over(trial, 100, 0)[0], theory.excess, 10) < 2
+
+
+def test_step_bounds_are_the_inverse_eigenvalues():
+    x = np.random.default_rng(0).standard_normal(30)
+    matrix = vectors(x, 8)[-3:]
+    expected = 1 / (np.linalg.eigvalsh(matrix @ matrix.T)[[-1, 0]] + 0.5)
+    np.testing.assert_allclose([b[-1] for b in ferrer_analysis.step_bounds(x, 8, 3, 0.5)], expected)
+
+
+def test_eq_45_holds_for_order_1():
+    mse = Scenario(np.ones(64), 6000, 0.01).run("vss-apl", 20, 0, order=1).mse[3000:].mean()
+    assert mse / 0.01 == pytest.approx(ferrer_analysis.predicted_mse(1), rel=0.1)
+
+
+def test_capon_finds_a_line_at_its_power():
+    lags = np.arange(32)
+    spectrum = capon(0.01 * (lags == 0) + 2 * np.cos(2 * np.pi * 0.2 * lags), np.array([0.2, 0.35]))
+    assert spectrum[0] == pytest.approx(1, rel=0.01)
+    assert spectrum[1] < 0.001
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["ferrer-speech", "ferrer-bounds", "zipf-shan", "trump-beamformer", "trump-line-enhancer"],
+)
+def test_an_experiment_writes_a_plot_its_numbers_and_its_claims(name, tmp_path):
+    claims = run(name, Setup(trials=20), tmp_path)
+    assert claims[0].holds
+    assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+    assert len((tmp_path / f"{name}.csv").read_bytes().splitlines()) > 100
+    assert len(json.loads((tmp_path / f"{name}.json").read_bytes())["claims"]) == len(claims)
+
+
+def test_runs_follow_their_seed():
+    first, again, other = (INPUTS["white"].run("lms", 5, seed).mse for seed in (1, 1, 2))
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)

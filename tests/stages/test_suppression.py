@@ -1,0 +1,95 @@
+"""The stages that remove what the filter leaves, and must leave the room's own sound alone."""
+
+import numpy as np
+import pytest
+
+from echocancel import cancel
+
+from ..scenes import RATE, echo_of, heard, later, noise, ratio_db, speech, stats_over_time, switch
+
+FAR, VOICE = speech(), speech("near")
+ECHO, HISS = echo_of(FAR), noise(len(FAR))
+TONE = 0.1 * np.sin(2 * np.pi * 440 * np.arange(len(FAR)) / RATE)
+
+
+def full(mic, reference=FAR):
+    return cancel(mic, reference, RATE)
+
+
+def test_suppressor_removes_echo_down_to_the_noise_from_the_start():
+    out = full(ECHO + HISS)
+    assert ratio_db(ECHO, out, 0, 2) > 25
+    assert ratio_db(ECHO, out, 4) > 42
+
+
+def test_suppressor_hides_a_path_change():
+    mic = switch(ECHO, echo_of(FAR, 0.033, seed=3), 6) + HISS
+    assert ratio_db(mic, full(mic), 6, 8) > 20
+
+
+def test_residual_covers_an_overdriven_loudspeaker():
+    mic = heard(np.tanh(10 * FAR) / 10)
+    assert ratio_db(mic, cancel(mic, FAR, RATE, mode="linear"), 6) < 22
+    assert ratio_db(mic, full(mic), 6) > 35
+
+
+def test_residual_covers_a_clipping_microphone():
+    mic = np.clip(10 * (ECHO + HISS), -1, 1)
+    assert ratio_db(mic, full(mic), 6) > 30
+
+
+def test_likeness_covers_echo_that_no_filter_can_model():
+    mic = ECHO * np.repeat(np.random.default_rng(0).lognormal(0, 1, 400), 480) / 3 + HISS
+    assert ratio_db(mic, full(mic), 6) > 20
+
+
+def test_a_voice_survives_double_talk():
+    near = later(VOICE, 6)
+    assert ratio_db(near, full(ECHO + HISS + near) - full(near, 0 * FAR), 6.3) > 14
+
+
+def test_near_active_follows_the_talker():
+    near = later(switch(VOICE, 0 * VOICE, 3), 6)
+    active = np.array([stats.near_active for stats in stats_over_time(ECHO + HISS + near, FAR)])
+    assert not active[:60].any()
+    assert active[64:88].mean() > 0.8
+    assert not active[100:].any()
+
+
+def test_background_is_filled_in_at_a_steady_level():
+    room = noise(len(FAR), -50)
+    levels = 10 * np.log10(np.mean(full(ECHO + room)[3 * RATE :].reshape(-1, 1600) ** 2, axis=1))
+    assert np.ptp(np.quantile(levels, [0.05, 0.95])) < 5
+    assert -56 < np.median(levels) < -49
+
+
+def test_meter_reports_what_is_removed():
+    mic = ECHO + noise(len(FAR), -50)
+    stats = stats_over_time(mic, FAR, 12, mode="linear")[0]
+    assert stats.erle_db == pytest.approx(
+        ratio_db(mic, cancel(mic, FAR, RATE, mode="linear"), 9), abs=3
+    )
+
+
+@pytest.mark.parametrize(
+    "reference",
+    [0 * FAR, HISS, 1e-5 * FAR, FAR, TONE],
+    ids=["silent", "hiss", "faint", "headset", "tone"],
+)
+def test_a_reference_with_no_echo_leaves_the_voice_alone(reference):
+    assert ratio_db(VOICE, full(VOICE, reference) - full(VOICE, 0 * FAR), 1) > 30
+
+
+def test_the_echo_of_a_tone_goes_and_the_voice_stays():
+    near = later(VOICE, 6)
+    out = full(heard(TONE) + near, TONE)
+    assert ratio_db(TONE, out, 2, 6) > 25
+    assert ratio_db(near, out - near, 6.3) > 10
+
+
+@pytest.mark.parametrize("hertz", [50, 7800])
+def test_bass_and_top_octave_are_kept_in_double_talk(hertz):
+    note = later(0.03 * np.sin(2 * np.pi * hertz * np.arange(len(FAR)) / RATE), 9)
+    out = full(ECHO + HISS + later(VOICE, 8) + note)
+    span = slice(9 * RATE, 10 * RATE)
+    assert out[span] @ note[span] / (note[span] @ note[span]) > 0.8

@@ -1,0 +1,145 @@
+"""The cancellers under comparison, each behind `process(mic, reference)` and `latency_samples`.
+
+The peers come with `pip install ".[peers]"` and, for Speex, the system's libspeexdsp.
+"""
+
+import ctypes
+import ctypes.util
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from echocancel import EchoCanceller
+
+
+class Untouched:
+    latency_samples = 0
+
+    def __init__(self, rate: int) -> None:
+        pass
+
+    def process(self, mic: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        return mic
+
+
+class Aec3:
+    """WebRTC's AEC3 with its defaults, without noise suppression or gain control."""
+
+    def __init__(self, rate: int) -> None:
+        from pywebrtc_audio import AudioProcessor
+
+        self.process = AudioProcessor(sample_rate=rate, echo_cancellation=True).process
+        self.latency_samples = {16000: 128, 48000: 430}[rate]  # measured
+
+
+class LiveKit:
+    """The build of AEC3 that LiveKit's voice agents use."""
+
+    def __init__(self, rate: int) -> None:
+        from livekit import rtc
+
+        self._frame = lambda block: rtc.AudioFrame(_int16(block).tobytes(), rate, 1, len(block))
+        self._module = rtc.AudioProcessingModule(echo_cancellation=True, high_pass_filter=True)
+        self.latency_samples = round(0.008 * rate)
+
+    def process(self, mic: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        frame = self._frame(mic)
+        self._module.process_reverse_stream(self._frame(reference))
+        self._module.set_stream_delay_ms(0)
+        self._module.process_stream(frame)
+        return np.frombuffer(frame.data, np.int16) / np.float32(32767)
+
+
+class Speex:
+    """SpeexDSP with a 250 ms tail and, if asked, its suppressor, which also removes noise."""
+
+    SET_RATE = SET_ECHO_STATE = 24
+
+    def __init__(self, rate: int, suppress: bool) -> None:
+        pointer, block = ctypes.c_void_p, rate // 100
+        self._lib = lib = ctypes.CDLL(ctypes.util.find_library("speexdsp") or "libspeexdsp.so.1")
+        lib.speex_echo_state_init.restype = lib.speex_preprocess_state_init.restype = pointer
+        lib.speex_echo_cancellation.argtypes = [pointer] * 4
+        lib.speex_preprocess_run.argtypes = [pointer] * 2
+        self._echo, self._suppressor = pointer(lib.speex_echo_state_init(block, rate // 4)), None
+        lib.speex_echo_ctl(self._echo, self.SET_RATE, ctypes.byref(ctypes.c_int(rate)))
+        if suppress:
+            self._suppressor = pointer(lib.speex_preprocess_state_init(block, rate))
+            lib.speex_preprocess_ctl(self._suppressor, self.SET_ECHO_STATE, self._echo)
+        self.latency_samples = block if suppress else 0
+
+    def process(self, mic: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        blocks = _int16(mic), _int16(reference), np.empty(len(mic), np.int16)
+        self._lib.speex_echo_cancellation(self._echo, *(block.ctypes.data for block in blocks))
+        if self._suppressor:
+            self._lib.speex_preprocess_run(self._suppressor, blocks[2].ctypes.data)
+        return blocks[2] / np.float32(32767)
+
+
+def _int16(block: np.ndarray) -> np.ndarray:
+    return (block.clip(-1, 1) * 32767).astype(np.int16)
+
+
+Make = Callable[[int], Any]
+CANCELLERS: dict[str, Make] = {
+    "microphone": Untouched,
+    "Speex, filter only": partial(Speex, suppress=False),
+    "echocancel, linear": partial(EchoCanceller, mode="linear"),
+    "Speex": partial(Speex, suppress=True),
+    "AEC3": Aec3,
+    "AEC3, LiveKit": LiveKit,
+    "echocancel": EchoCanceller,
+}
+
+
+def installed() -> dict[str, Make]:
+    found = {}
+    for name, make in CANCELLERS.items():
+        try:
+            make(16000)
+            found[name] = make
+        except (ImportError, OSError) as error:
+            print(f"Leaving out {name}: {error}. See tools/peers.py.", file=sys.stderr)
+    return found
+
+
+def stream(
+    make: Make, rate: int, mic: np.ndarray, reference: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Feed 10 ms blocks. Returns the output, aligned with `mic`, and each block's seconds."""
+    canceller, size = make(rate), rate // 100
+    latency, out, seconds = canceller.latency_samples, [], []
+    padding = latency + -(len(mic) + latency) % size
+    signals = (
+        np.pad(s, (0, padding)).astype(np.float32).reshape(-1, size) for s in (mic, reference)
+    )
+    for blocks in zip(*signals, strict=True):
+        started = time.perf_counter()
+        cleaned = canceller.process(*blocks)
+        seconds.append(time.perf_counter() - started)
+        out.append(np.array(cleaned))
+    return np.concatenate(out)[latency : latency + len(mic)].astype(float), np.array(seconds)
+
+
+def erle_db(
+    mic: np.ndarray, out: np.ndarray, rate: int, start: float, end: float = np.inf
+) -> float:
+    """Above 200 Hz, since cutting rumble is no echo cancellation, and at most 60 dB."""
+    from scipy.signal import butter, sosfilt
+
+    from echocancel.metrics import Energies
+
+    high_pass = partial(sosfilt, butter(4, 200, "high", fs=rate, output="sos"))
+    return min(60.0, Energies.of(high_pass(mic), high_pass(out), rate).erle_between(start, end))
+
+
+def print_markdown(corner: str, table: dict[str, dict[str, float]], digits: int = 2) -> None:
+    columns = list(next(iter(table.values())))
+    print("|", " | ".join([corner, *columns]), "|\n|" + " --- |" * (len(columns) + 1))
+    for name, row in table.items():
+        print("|", " | ".join([name, *(f"{row[c]:.{digits}f}" for c in columns)]), "|")
+    print()
