@@ -112,8 +112,13 @@ class EchoCanceller:
 
     def _run(self, channel: Channel, mic: Audio, reference: Audio) -> Audio:
         out, unusable = channel.process(samples.to_float(mic, channel.dtype), reference)
-        if unusable:
-            _warn_of_integer_scale(mic, reference)
+        if unusable and (samples.on_integer_scale(mic) or samples.on_integer_scale(reference)):
+            warnings.warn(
+                f"Float samples beyond ±{MAX_SAMPLE:g} are treated as silence. Full scale is 1.0: "
+                "divide 16-bit values by 32768, or pass them as int16.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
         return out
 
     def _new_channel(self) -> Channel:
@@ -141,19 +146,6 @@ class EchoCanceller:
     def _slip(self, past: Audio, frames: int) -> None:
         for channel in self._channels:
             channel.slip(past, frames)
-
-
-def _warn_of_integer_scale(*signals: Audio) -> None:
-    """Such audio would be silenced as absurd, sample after sample, with no hint why."""
-    for signal in signals:
-        size = np.abs(signal)
-        if signal.dtype.kind == "f" and np.sum((size > MAX_SAMPLE) & (size <= 2**15)) > 16:
-            warnings.warn(
-                f"Float samples beyond ±{MAX_SAMPLE:g} are treated as silence. Full scale is 1.0: "
-                "divide 16-bit values by 32768, or pass them as int16.",
-                RuntimeWarning,
-                stacklevel=4,
-            )
 
 
 def cancel(mic: ArrayLike, reference: ArrayLike, samplerate: int, **options: Any) -> Audio:

@@ -68,6 +68,12 @@ def sane(audio: Audio) -> Audio:
     return np.where(np.abs(audio) <= MAX_SAMPLE, audio, 0)
 
 
+def on_integer_scale(audio: Audio) -> bool:
+    """Whether floats look like 16-bit values, which `sane` would silence with no hint why."""
+    size = np.abs(audio)
+    return audio.dtype.kind == "f" and np.mean((size > MAX_SAMPLE) & (size <= 2**15)) > 0.25
+
+
 def mixed(audio: Audio) -> Audio:
     """One channel, from floats. Summed in a fixed order, so a block's length cannot change it."""
     if audio.ndim == 1:

@@ -37,15 +37,10 @@ def plain_wav(path: Path, layout: riff.Layout) -> Decoder | None:
     width, spare = divmod(layout.frame_bytes, max(layout.channels, 1))
     needed = -(-layout.bits // 8)
     allowed = {riff.PCM: range(1, 9), riff.FLOAT: (4, 8)}.get(layout.encoding, (1,))
-    if spare or width not in allowed or (width != needed and (width, needed) != (4, 3)):
+    if spare or width not in allowed or (needed and width != needed and (width, needed) != (4, 3)):
         raise InputError(
             f"its WAV header contradicts itself: {layout.channels} channel(s) of {layout.bits} "
             f"bits in frames of {layout.frame_bytes} bytes. Export the recording again"
-        )
-    if width != needed and not layout.extensible:
-        raise InputError(
-            "it keeps 24-bit samples in 4 bytes without saying at which end, and programs differ. "
-            "Export it as ordinary 24-bit or 32-bit WAV"
         )
     subtype = {
         riff.PCM: _INTEGERS.get(width, "DOUBLE"),
@@ -55,15 +50,29 @@ def plain_wav(path: Path, layout: riff.Layout) -> Decoder | None:
     }[layout.encoding]
     frames = layout.size // layout.frame_bytes
 
-    def blocks() -> Iterator[Audio]:
+    def pieces() -> Iterator[bytes]:
         with path.open("rb") as file:
             file.seek(layout.start)
             for start in range(0, frames, BLOCK):
                 raw = file.read(min(BLOCK, frames - start) * layout.frame_bytes)
-                raw = raw[: len(raw) - len(raw) % layout.frame_bytes]
-                yield _decode(raw, layout, width, subtype).reshape(-1, layout.channels)
+                yield raw[: len(raw) - len(raw) % layout.frame_bytes]
+
+    integers = f"{layout.byte_order}i4"
+    low = layout.encoding == riff.PCM and layout.bits == 24 < 8 * width
+    low = low and _at_low_end(np.frombuffer(raw, integers) for raw in pieces())
+
+    def blocks() -> Iterator[Audio]:
+        for raw in pieces():
+            proper = (np.frombuffer(raw, integers) << 8).astype(integers).tobytes() if low else raw
+            yield _decode(proper, layout, width, subtype).reshape(-1, layout.channels)
 
     return Decoder(layout.samplerate, layout.channels, frames, subtype, blocks)
+
+
+def _at_low_end(blocks: Iterator[Audio]) -> bool:
+    """24 bits belong at the top of 4 bytes, but some programs put them at the bottom."""
+    words = next((block for block in blocks if block.any()), np.zeros(1, np.int32))
+    return bool((words & 0xFF).any() and np.isin(words >> 24, (0, -1)).all())
 
 
 def _decode(raw: bytes, layout: riff.Layout, width: int, subtype: str) -> Audio:

@@ -63,6 +63,11 @@ class Recording:
         for block in self._decoder.blocks():
             clean = samples.sane(block)
             if not np.array_equal(clean, block):
+                if samples.on_integer_scale(block):
+                    raise InputError(
+                        f"Cannot read {self.path}: its float samples reach "
+                        f"{np.nanmax(np.abs(block)):.0f}, but full scale is 1. Normalise it."
+                    )
                 self._notify(
                     f"holds samples that are not numbers or lie beyond ±{limits.MAX_SAMPLE:g} "
                     "(full scale is 1). They were read as silence"

@@ -20,7 +20,6 @@ class Layout:
     samplerate: int
     frame_bytes: int
     bits: int
-    extensible: bool
     start: int
     size: int  # bytes of samples that are really there
     repaired: bool  # the header gave another size
@@ -52,15 +51,14 @@ def parse(file: BinaryIO) -> Layout:
     encoding, channels, rate, _, frame_bytes, bits = struct.unpack_from(
         f"{order}HHIIHH", description
     )
-    extensible = encoding == EXTENSIBLE and len(description) >= 28
-    if extensible:
+    if encoding == EXTENSIBLE and len(description) >= 28:
+        valid_bits = struct.unpack_from(f"{order}H", description, 18)[0]
+        bits = 24 if (valid_bits, bits) == (24, 32) else bits
         encoding = struct.unpack_from(f"{order}I", description, 24)[0] & 0xFFFF
     start, declared = data
     size = declared if _is_true_size(file, order, start, declared, end) else end - start
     repaired = abs(size - declared) >= max(frame_bytes, 1)
-    return Layout(
-        order, encoding, channels, rate, frame_bytes, bits, extensible, start, size, repaired
-    )
+    return Layout(order, encoding, channels, rate, frame_bytes, bits, start, size, repaired)
 
 
 def _read(file: BinaryIO, position: int, count: int) -> bytes:

@@ -21,8 +21,8 @@ FIRST_TILE = 1  # below 400 Hz small loudspeakers are mute and rooms rumble
 TILES = round(3600 / TILE_HZ)  # the band that even a telephone reference fills
 LEVEL_PACE = pace(2.0 / STRIDE)  # longer than a pause between sentences
 QUIET_SHARE = 0.1  # sound under this share of a band's usual power counts for less
-CORRELATION_PACE = pace(0.15 / STRIDE)  # a jump must show within half a second
-QUICK_PACE = pace(0.025 / STRIDE)
+CORRELATION_PACE = pace(0.18 / STRIDE)  # a jump must show within half a second
+QUICK_PACE = pace(0.03 / STRIDE)
 STEADY_PACE = pace(1.0 / STRIDE)
 # Peaks over the mean score. Unrelated voices, whose harmonics meet by chance, stay below these.
 QUICK_PEAK = 3.5

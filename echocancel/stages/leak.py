@@ -15,14 +15,14 @@ from .units import TILE_HZ, TINY, Cell, cell, pace
 
 POOLED_TILES = round(4800 / TILE_HZ)  # about a hundred bands, so that one frame is evidence
 PACE = pace(0.002)
-CHANCE = 0.29  # the correlation that a near voice can reach in one frame
+CHANCE = 0.28  # the correlation that a near voice can reach in one frame
 RAMP = 0.05  # from there to certainty
 FIT_PACE = pace(0.0079)
 CAUTION = 0.044  # shrinks the fit where the error is far louder than the echo
 LEVEL_PACE = pace(1.2)
 QUIET_SHARE = 0.005  # bands under this share of their usual error count for less
-HABIT_PACE = pace(1.0)
-HABIT = 0.03  # leaking for this share of the time is the device's nature, and no news
+HABIT_PACE = pace(3.7)
+HABIT = 0.11  # leaking for this share of the time is the device's nature, and no news
 
 
 class Leak(NamedTuple):

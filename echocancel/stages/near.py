@@ -9,19 +9,19 @@ from .units import TILE_HZ, TINY, Cell, cell, db, pace
 
 TILES = round(4000 / TILE_HZ)  # where a voice is
 # How far the error must stand above what is expected:
-ECHO_MARGIN = db(6.4)
-NOISE_MARGIN = db(6)
-ERRATIC_MARGIN = db(33)  # more, for each unit of `likeness` above chance
-LIKENESS_CHANCE = 0.23
-BAND_PACE = pace(0.0066)
-BAND_CAP = 6.5  # so that a few loud bands do not decide
-POWER_WEIGHT = 0.27  # of the power above the margin, beside the count of bands above it
-SCORE_PACE = pace(0.04)
-SILENT_SCORE = 0.082
-SCORE_RANGE = 0.24  # from there to certainty
-ATTACK = 0.33  # in a frame: `leak` needs three to claim a sudden error as echo
-RELEASE_PACE = pace(0.25)  # bridges the gaps between words
-VETO = 1.2
+ECHO_MARGIN = db(12.0)
+NOISE_MARGIN = db(9.0)
+ERRATIC_MARGIN = db(36.0)  # more, for each unit of `likeness` above chance
+LIKENESS_CHANCE = 0.46
+BAND_PACE = pace(0.0071)
+BAND_CAP = 5.9  # so that a few loud bands do not decide
+POWER_WEIGHT = 0.85  # of the power above the margin, beside the count of bands above it
+SCORE_PACE = pace(0.038)
+SILENT_SCORE = 0.1
+SCORE_RANGE = 0.12  # from there to certainty
+ATTACK = 0.43  # in a frame: `leak` needs three to claim a sudden error as echo
+RELEASE_PACE = pace(0.22)  # bridges the gaps between words
+VETO = 3.0
 # The flag for users is slower, so that an agent does not stop for a click.
 ACTIVE_PACE = pace(0.12)
 ACTIVE_ON = 0.7

@@ -23,6 +23,7 @@ from . import (
     meter,
     mismatch,
     near,
+    pauses,
     presence,
     residual,
     subband_filter,
@@ -54,6 +55,7 @@ class Pipeline(NamedTuple):
     residual: residual.Residual
     likeness: likeness.Likeness
     near: near.NearDetector
+    pauses: pauses.Pauses
     suppressor: suppressor.Suppressor
     meter: meter.Meter
 
@@ -88,6 +90,7 @@ def create(
         residual=residual.create(tiles),
         likeness=likeness.create(tiles),
         near=near.create(),
+        pauses=pauses.create(),
         suppressor=suppressor.create(tiles),
         meter=meter.create(tiles),
     )
@@ -189,6 +192,9 @@ def _suppress_residual(p: Pipeline, proven: bool) -> None:
     like = likeness.update(p.likeness, f.error_power, p.mismatch.reference_power)
     near.update(p.near, out, p.residual.power, noise, like, alarm)
     talking = p.near.probability[0]
-    residual.learn(p.residual, out, noise, talking)
+    suspect = pauses.update(
+        p.pauses, p.mismatch.mic_power, f.error_power, p.mismatch.reference_power, talking
+    )
+    residual.learn(p.residual, out, noise, talking, like, suspect)
     if p.suppress:
         suppressor.apply(p.suppressor, out, f.echo, p.residual.power, p.background, talking, proven)

@@ -13,12 +13,12 @@ from .delay import DelaySearch
 from .units import TINY, Cell, cell, db, frames, pace
 
 # These times run only while the reference plays.
-TRIAL = frames(0.25)
+TRIAL = frames(0.16)
 MEMORY = frames(1.5)  # an echo that shows no sign for this long is gone
 EARNED = 10  # frames of memory for each frame of proof, so that a chance peak is soon forgotten
 LOUDER = db(20)  # a reference this much louder than any before is tried anew
-POWER_PACE = pace(0.0086)
-HELPS = db(1.5)  # the filter's gain from which it is used on trial
+POWER_PACE = pace(0.008)
+HELPS = db(1.7)  # the filter's gain from which it is used on trial
 SURE = db(6)  # and that which keeps a proven echo in mind
 FADE_PACE = pace(0.006)
 

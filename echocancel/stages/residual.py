@@ -19,26 +19,31 @@ from .units import BAND_HZ, TINY, Cell, cell, db, pace
 MISFIT, ECHO, DISTORTION, REVERBERATION, REFERENCE = range(5)
 CAUSES = 5
 # What each leaks before anything is learned, as on a typical laptop:
-FIRST_MISFIT = db(0)
-FIRST_ECHO = db(-13)
-FIRST_DISTORTION = db(-32)
-FIRST_REVERBERATION = db(-27)
-FIRST_REFERENCE = db(-20)
+FIRST_MISFIT = db(-2.1)
+FIRST_ECHO = db(-16.0)
+FIRST_DISTORTION = db(-30.0)
+FIRST_REVERBERATION = db(-29.0)
+FIRST_REFERENCE = db(-22.0)
 # How long each lingers:
 ECHO_PACE = pace(0.014)
-DISTORTION_PACE = pace(0.0075)
-REVERBERATION_PACE = pace(0.3)
-REFERENCE_PACE = pace(0.075)
+DISTORTION_PACE = pace(0.007)
+REVERBERATION_PACE = pace(0.75)
+REFERENCE_PACE = pace(0.034)
 
-LEAST_MISFIT = db(-16)  # a leak near zero would take long to grow again
+LEAST_MISFIT = db(-20.0)  # a leak near zero would take long to grow again
 LEAST = db(-50)
-MOST = db(15)
+MOST = db(25.0)
 SPREAD_BANDS = 8000 / BAND_HZ  # over which distortion is taken to spread
-LEARNING = 0.02  # the relative change of a leak in a frame
-NEAR_RISE = 0.021  # the shares of that which remain under a near voice. It can only add power,
-NEAR_FALL = 0.63  # so a low error is still good evidence.
-SURPRISE = 10.0  # a louder error than this many times the expected one teaches no more
-ALARM = 1.1  # the error's share that counts as echo while `leak` sounds its alarm
+LEARNING = 0.014  # the relative change of a leak in a frame
+NEAR_RISE = 0.03  # the share of a rise that remains under a voice, which can only add power
+# A voice that was missed must not be learned as echo. So leaks rise fully only while the error
+# follows the reference, as `likeness` measures it.
+LIKENESS_CHANCE = 0.21
+LIKENESS_RANGE = 0.12
+UNLIKE_RISE = 0.035
+SUSPECT_RISE = 0.05  # while `pauses` shows that what passes for a voice is echo
+SURPRISE = 12.0  # a louder error than this many times the expected one teaches no more
+ALARM = 2.0  # the error's share that counts as echo while `leak` sounds its alarm
 
 
 class Residual(NamedTuple):
@@ -89,13 +94,17 @@ def _envelope(before: Lanes, now: Lanes, fall: float) -> Lanes:
 
 
 @kernel
-def learn(r: Residual, error: Tiles, noise: Tiles, near: float) -> None:
-    rise = LEARNING * (1 - near + NEAR_RISE * near)
-    fall = LEARNING * (1 - near + NEAR_FALL * near)
+def learn(
+    r: Residual, error: Tiles, noise: Tiles, near: float, likeness: float, suspect: bool
+) -> None:
+    follows = min(max(likeness - LIKENESS_CHANCE, 0.0) / LIKENESS_RANGE + UNLIKE_RISE, 1.0)
+    rise = LEARNING * follows * (1 - near + NEAR_RISE * near)
+    if suspect:
+        rise = SUSPECT_RISE
     for tile in range(len(error)):
         inverse = 1 / (r.power[tile] + noise[tile] + TINY)
         surprise = minimum(power(error[tile]) * inverse - 1, SURPRISE)
-        change = rise * maximum(surprise, 0.0) + fall * minimum(surprise, 0.0)
+        change = rise * maximum(surprise, 0.0) + LEARNING * minimum(surprise, 0.0)
         for cause in range(CAUSES):
             leak = r.leaks[tile, cause]
             leak += leak * change * minimum(leak * r.causes[tile, cause] * inverse, 1.0)

@@ -22,17 +22,17 @@ from .units import HOP_SECONDS, TILE_HZ, TINY, db, frames, pace
 LEAD = frames(0.015)  # taps ahead of the direct sound: a band's response starts early
 FULL_TAIL_HZ = 4000  # above this rooms ring less, and the tail shortens in proportion
 SHORTEST_TAIL = frames(0.05)
-DECAY_DB_PER_SECOND = 150.0  # the expected shape of a path: a reverberation time of 0.5 s
-FIRST_UNCERTAINTY = db(-1.3)
-ERROR_PACE = pace(0.015)
-REGULARISATION = 0.35  # α over the error's power
-LEARNING_SHARE = 0.92  # frames overlap, so each teaches less than an independent one would
+DECAY_DB_PER_SECOND = 130.0  # the expected shape of a path: a reverberation time of 0.4 s,
+DEEPEST_DECAY_DB = 40  # or more, if the user asks for a tail that this would leave unused
+FIRST_UNCERTAINTY = db(-1.5)  # an echo about as loud as its reference; `mismatch` corrects that
+ERROR_PACE = pace(0.015)  # α must rise within the first frames of a word
+REGULARISATION = 0.32  # α over the error's power
+LEARNING_SHARE = 0.92  # of a Kalman filter's fall in P, since frames overlap
 WANDER = 1.6e-06  # the share of a tap's power by which a still room changes in a frame
-PROPORTIONATE = 2.8
-SHRINK = 0.17
+GROWTH = 1.3  # and that in a path which is all in doubt: it changes most where it is strong
+SHRINK = 0.17  # P's fall in a frame, for each unit of evidence that the filter chases noise
 SHRINK_CHANCE = 0.015
-DOUBT_ADD = 0.39
-RESCALE_DOUBT = 2.1
+RESCALE_DOUBT = 2.1  # a rescaled tap is at least as uncertain as its change is large
 
 
 class SubbandFilter(NamedTuple):
@@ -53,7 +53,7 @@ def create(tiles: int, tail_seconds: float, algorithm: str, order: int) -> Subba
     scale = np.minimum(1, FULL_TAIL_HZ / (TILE_HZ * (np.arange(tiles) + 0.5)))
     taps = LEAD + np.maximum(min(longest, SHORTEST_TAIL), np.round(longest * scale))
     seconds = np.abs(np.arange(LEAD + longest) - LEAD) * HOP_SECONDS
-    shape = 10 ** (-DECAY_DB_PER_SECOND * seconds / 10)
+    shape = 10 ** (-min(DECAY_DB_PER_SECOND, DEEPEST_DECAY_DB / tail_seconds) * seconds / 10)
     uncertainty = Tiles(tiles, len(shape))
     uncertainty.data[:] = FIRST_UNCERTAINTY * shape[:, None, None]
     return SubbandFilter(
@@ -78,6 +78,7 @@ def update(
 
     `doubt` is the least that the uncertainties of each band must add up to.
     """
+    keep = 1 - SHRINK * max(-evidence - SHRINK_CHANCE, 0.0)
     for tile in range(len(mic)):
         _predict(f, aligned, tile)
         error = f.error[tile] = f.rule.errors[tile, 0] = mic[tile] - f.echo[tile]
@@ -86,14 +87,8 @@ def update(
             continue
         alpha = REGULARISATION * f.error_power[tile] + TINY
         share = step_rules.choose(f.rule, tile, alpha)
-        _learn(
-            f,
-            aligned,
-            tile,
-            LEARNING_SHARE * share / (f.misfit[tile] + alpha),
-            doubt[tile],
-            1 - SHRINK * max(-evidence - SHRINK_CHANCE, 0.0),
-        )
+        gain = LEARNING_SHARE * share / (f.misfit[tile] + alpha)
+        _learn(f, aligned, tile, gain, doubt[tile], keep)
 
 
 @inline
@@ -133,16 +128,14 @@ def _learn(
             change = steps[j] * conj(x[tile, head + tap + j])
             f.weights[tile, tap] += f.uncertainty[tile, tap] * change
     c0, c1, x0 = steps[0], steps[1], x[tile, head]
-    # A path that changes does so most where it is strong.
-    relative = PROPORTIONATE * doubt / (f.path_power[tile] + doubt + TINY)
-    wander = WANDER + DOUBT_ADD * f.path_power[tile] * relative / (f.path_power[tile] + TINY)
+    wander = WANDER + GROWTH * doubt / (f.path_power[tile] + doubt + TINY)
     path_power = lanes(0.0)
     for tap in range(f.taps[tile]):
         x1, p = x[tile, head + tap + 1], f.uncertainty[tile, tap]
         w = f.weights[tile, tap] + p * (c0 * conj(x0) + c1 * conj(x1))
         p = p * (keep - p * gain * power(x0)) + wander * power(w)
         f.weights[tile, tap] = w
-        f.uncertainty[tile, tap] = maximum(p, doubt * f.shape[tap] + relative * power(w))
+        f.uncertainty[tile, tap] = maximum(p, doubt * f.shape[tap])
         path_power += power(w)
         x0 = x1
     f.path_power[tile] = path_power
@@ -150,6 +143,7 @@ def _learn(
 
 @kernel
 def rescale(f: SubbandFilter, change: Tiles) -> None:
+    """Apply the correction that `leak` has found."""
     for tile in range(len(f.weights)):
         for tap in range(f.taps[tile]):
             step = change[tile] * f.weights[tile, tap]

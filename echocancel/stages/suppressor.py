@@ -13,15 +13,15 @@ from . import background
 from .background import Background
 from .units import TINY, db, pace
 
-FAR_MARGIN = db(28)
-NEAR_MARGIN = db(5.8)
-SUDDEN = db(-7.6)  # of the echo estimate: hides a path change until it is recognised
-VOICE_PACE = pace(0.036)
-NOISE_KEPT = 0.5  # echo that the room's noise masks is left alone
-NEAR_FLOOR = db(-15)  # the least gain under a voice; deeper holes are heard as damage
-TRIAL_FLOOR = db(-12)  # and before echo is proven
-GAIN_RISE = 0.32  # shares of the way in a frame; jumping gains sound like water
-GAIN_FALL = 0.079
+FAR_MARGIN = db(34.0)
+NEAR_MARGIN = db(6.9)
+SUDDEN = db(-8.2)  # of the echo estimate: hides a path change until it is recognised
+VOICE_PACE = pace(0.061)
+NOISE_KEPT = 0.77  # echo that the room's noise masks is left alone
+NEAR_FLOOR = db(-15.0)  # the least gain under a voice; deeper holes are heard as damage
+TRIAL_FLOOR = db(-22.0)  # and before echo is proven
+GAIN_RISE = 0.25  # shares of the way in a frame; jumping gains sound like water
+GAIN_FALL = 0.087
 COMFORT = db(-6)  # a little under the room's own noise, which a listener forgives more than above
 
 

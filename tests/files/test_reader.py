@@ -84,6 +84,13 @@ def test_chunks_and_tags_are_not_samples(read, tail):
     assert (audio.shape, notices) == (AUDIO.shape, [])
 
 
+@pytest.mark.parametrize("shift", [0, 8])
+def test_24_bits_are_found_at_either_end_of_4_bytes(read, shift):
+    values, data = np.rint(AUDIO * 2**23).astype("<i4"), encoded(subtype="PCM_32")
+    header = data[:34] + b"\x18\0" + data[36:44]
+    np.testing.assert_array_equal(read(header + (values << shift).tobytes())[0], values / 2**23)
+
+
 def test_a_cut_flac_is_read_as_far_as_it_goes(read):
     data = encoded("FLAC")
     audio, notices = read(data[: len(data) // 2])
@@ -115,6 +122,7 @@ def test_without_ffmpeg_the_message_names_it(read, monkeypatch):
     ("data", "cause"),
     [
         (b"", "empty"),
+        (encoded(subtype="FLOAT", audio=AUDIO * 32768), "full scale is 1"),
         (b"plain text " * 99, "not audio"),
         (encoded()[:30], "cut off"),
         (encoded(audio=AUDIO[:0]), "no samples"),
