@@ -24,7 +24,7 @@ async def main() -> None:
         print("Speaking. Interrupt me.", flush=True)
         speaking = asyncio.create_task(speak(live))
         async for _block in live:  # a speech recogniser would get these
-            if live.stats.echo_detected and live.stats.near_active:
+            if live.stats.near_active:
                 speaking.cancel()
                 print(f"You spoke, so I stopped after {live.interrupt():.1f} s.")
                 return

@@ -27,6 +27,7 @@ class Observer:
         self._clipped += int(np.sum((size > CLIPPED) & (size <= 1)))
         if stats.echo_detected:
             self.last_echo = stats
+        if stats.echo_detected and stats.erle_db:
             self._echo_blocks += 1
             self._erle_sum += stats.erle_db
 

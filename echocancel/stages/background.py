@@ -12,8 +12,8 @@ from ..compiled.lanes import LANES, Lanes, minimum, power, sqrt
 from ..compiled.tiles import Tiles
 from .units import HOPS_PER_WINDOW, Cell, cell, db, frames, pace
 
-SMOOTHING_PACE = pace(0.02)
-NOISE_PACE = pace(0.4)
+SMOOTHING_PACE = pace(0.02)  # short enough to see the gaps between words
+NOISE_PACE = pace(0.4)  # long enough for the comfort noise not to flutter
 SPAN = frames(1.6)  # the minimum looks back one to two of these: longer than a phrase
 NEAR_MINIMUM = db(9)  # noise itself swings this far above its minimum
 PHASES = 1024  # tiles of random phase to draw from

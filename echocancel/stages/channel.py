@@ -1,15 +1,12 @@
 """Full and linear mode for one microphone channel: the Python side of `pipeline`."""
 
-import math
-
 import numpy as np
 
 from ..compiled.handle import handle_of
 from ..options import PROJECTING_ALGORITHMS, Options
 from ..samples import Audio
 from ..stats import Stats
-from . import alignment, delay, intake, pipeline, subband_filter
-from .units import TINY
+from . import alignment, delay, intake, meter, pipeline, subband_filter
 
 DEFAULT_ORDER = 2
 
@@ -41,7 +38,7 @@ class SubbandChannel:
 
     def stats(self) -> Stats:
         p = self._state
-        erle_db = 10 * math.log10((p.meter.mic_power[0] + TINY) / (p.meter.out_power[0] + TINY))
+        erle_db = meter.erle_db(p.meter)
         near_active = bool(p.near.active[0])
         if not p.presence.memory[0]:
             return Stats(erle_db=erle_db, near_active=near_active)

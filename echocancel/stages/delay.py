@@ -22,8 +22,8 @@ TILES = round(3600 / TILE_HZ)  # the band that even a telephone reference fills
 LEVEL_PACE = pace(2.0 / STRIDE)  # longer than a pause between sentences
 QUIET_SHARE = 0.1  # sound under this share of a band's usual power counts for less
 CORRELATION_PACE = pace(0.18 / STRIDE)  # a jump must show within half a second
-QUICK_PACE = pace(0.03 / STRIDE)
-STEADY_PACE = pace(1.0 / STRIDE)
+QUICK_PACE = pace(0.03 / STRIDE)  # a few updates
+STEADY_PACE = pace(1.0 / STRIDE)  # several words
 # Peaks over the mean score. Unrelated voices, whose harmonics meet by chance, stay below these.
 QUICK_PEAK = 3.5
 STEADY_PEAK = 1.8

@@ -14,12 +14,12 @@ from ..compiled.lanes import LANES, conj, imag, lanes, power, total
 from ..compiled.tiles import Tiles
 from .units import TILE_HZ, TINY, Cell, cell
 
-TILES = round(4000 / TILE_HZ)
-MAX_DRIFT = 1000e-6
+TILES = round(4000 / TILE_HZ)  # higher phases could wrap before the drift is known
+MAX_DRIFT = 1000e-6  # well past any real pair of clocks
 # All times here are in hops. Standard deviations:
-FIRST_DRIFT = 8.2e-05  # of the drift at the start
-DRIFT_WANDER = 2.4e-07  # of its change in a frame
-SLIP_WANDER = 4.2e-06  # of the slip in a frame, beyond the drift
+FIRST_DRIFT = 80e-6  # of the drift at the start
+DRIFT_WANDER = 0.24e-6  # of its change in a frame
+SLIP_WANDER = 4e-6  # of the slip in a frame, beyond the drift
 INDEPENDENT_SHARE = 0.15  # neighbouring bands and frames overlap, and so say much the same
 
 

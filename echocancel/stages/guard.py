@@ -10,8 +10,8 @@ from ..compiled.lanes import power, total
 from ..compiled.tiles import Tiles
 from .units import TINY, db, pace
 
-PACE = pace(0.011)
-TOLERANCE = db(3.0)  # a voice and its echo can cancel by chance, so a right estimate may add this
+PACE = pace(0.011)  # catches a wrong estimate within a window
+TOLERANCE = db(3)  # a voice and its echo can cancel by chance, so a right estimate may add this
 
 
 class Guard(NamedTuple):

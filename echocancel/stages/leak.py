@@ -14,14 +14,14 @@ from .correlation import Correlation
 from .units import TILE_HZ, TINY, Cell, cell, pace
 
 POOLED_TILES = round(4800 / TILE_HZ)  # about a hundred bands, so that one frame is evidence
-PACE = pace(0.002)
+PACE = pace(0.002)  # hardly more than the frame itself
 CHANCE = 0.28  # the correlation that a near voice can reach in one frame
 RAMP = 0.05  # from there to certainty
-FIT_PACE = pace(0.0079)
+FIT_PACE = pace(0.0079)  # only frames after the change may count
 CAUTION = 0.044  # shrinks the fit where the error is far louder than the echo
-LEVEL_PACE = pace(1.2)
+LEVEL_PACE = pace(1.2)  # spans several words
 QUIET_SHARE = 0.005  # bands under this share of their usual error count for less
-HABIT_PACE = pace(3.7)
+HABIT_PACE = pace(3.7)  # spans several sentences
 HABIT = 0.11  # leaking for this share of the time is the device's nature, and no news
 
 

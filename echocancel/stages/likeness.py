@@ -16,7 +16,7 @@ from . import correlation
 from .correlation import Correlation
 from .units import TILE_HZ, TINY, pace
 
-TILES = round(8000 / TILE_HZ)
+TILES = round(8000 / TILE_HZ)  # speech has little to follow above this
 ENVELOPE_PACE = pace(0.04)  # the room smears the echo in time
 MEAN_PACE = pace(0.28)  # about a syllable
 PACE = pace(3.0)  # a trait of the device, not of the moment

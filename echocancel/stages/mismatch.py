@@ -31,21 +31,21 @@ TAPS = frames(0.07)  # the early echo, which holds most of the power
 GAP = HOPS_PER_WINDOW  # frames between learning and testing
 PROBED_TILES = round(6400 / TILE_HZ)  # the verdict on these holds for the rest
 PROBE_PACE = pace(0.28)  # long, because `leak` catches what is sudden
-AGREEMENT_PACE = pace(0.33)
-CHANCE = 0.13  # the agreement that a near voice can reach
+AGREEMENT_PACE = pace(0.33)  # longer than the chance meeting of two harmonics
+CHANCE = 0.1  # the agreement that a near voice can reach
 DOUBT = 10.0  # the error's share that is echo, over the squared agreement; the probe is crude
-NEW_ECHO_DOUBT = 0.27  # that share when the delay search has just found an echo
-NEW_ECHO_PACE = pace(0.28)
-REFERENCE_PACE = pace(0.01)
+NEW_ECHO_DOUBT = 0.7  # that share when the delay search has just found an echo
+NEW_ECHO_PACE = pace(0.28)  # about the time that a new path takes to learn
+REFERENCE_PACE = pace(0.01)  # these three follow single syllables,
 MIC_PACE = pace(0.0081)
 GAIN_PACE = pace(0.016)
-LEVEL_PACE = pace(0.27)
+LEVEL_PACE = pace(0.27)  # and this one whole words
 QUIET_SHARE = 0.15  # sound under this share of a band's usual power counts for less
 MIC_BOUND = 1.1  # an error beyond this many times the mic's power is the filter's own doing
 # A faint reference beside a loud voice would imply a huge echo path. Faint is relative:
 LOUDEST_PACE = pace(20.0)  # to the band's loudest of late,
-FAINT = db(-31.0)
-EMPTY_BAND = db(-30.0)  # and to the other bands
+FAINT = db(-31)
+EMPTY_BAND = db(-30)  # and to the other bands
 
 
 class Mismatch(NamedTuple):

@@ -9,19 +9,19 @@ from .units import TILE_HZ, TINY, Cell, cell, db, pace
 
 TILES = round(4000 / TILE_HZ)  # where a voice is
 # How far the error must stand above what is expected:
-ECHO_MARGIN = db(12.0)
-NOISE_MARGIN = db(9.0)
-ERRATIC_MARGIN = db(36.0)  # more, for each unit of `likeness` above chance
-LIKENESS_CHANCE = 0.46
-BAND_PACE = pace(0.0071)
+ECHO_MARGIN = db(12)
+NOISE_MARGIN = db(9)
+ERRATIC_MARGIN = db(36)  # more, for each unit of `likeness` above chance
+LIKENESS_CHANCE = 0.46  # reached while both sides talk
+BAND_PACE = pace(0.0071)  # a frame or two, against chance peaks in one band
 BAND_CAP = 5.9  # so that a few loud bands do not decide
 POWER_WEIGHT = 0.85  # of the power above the margin, beside the count of bands above it
-SCORE_PACE = pace(0.038)
-SILENT_SCORE = 0.1
+SCORE_PACE = pace(0.038)  # shorter than a syllable
+SILENT_SCORE = 0.1  # what echo and noise alone reach
 SCORE_RANGE = 0.12  # from there to certainty
 ATTACK = 0.43  # in a frame: `leak` needs three to claim a sudden error as echo
 RELEASE_PACE = pace(0.22)  # bridges the gaps between words
-VETO = 3.0
+VETO = 3.0  # a third of `leak`'s alarm is enough to overrule a voice
 # The flag for users is slower, so that an agent does not stop for a click.
 ACTIVE_PACE = pace(0.12)
 ACTIVE_ON = 0.7
@@ -67,4 +67,10 @@ def update(
         1 - VETO * alarm, 0.0
     )
     n.lately[0] += ACTIVE_PACE * (min(now, n.probability[0]) - n.lately[0])
+
+
+@kernel
+def update_flag(n: NearDetector, settled: bool) -> None:
+    """Until the echo is `settled`, it passes for a voice, and an agent would interrupt itself."""
+    n.lately[0] *= settled
     n.active[0] = n.lately[0] > (ACTIVE_OFF if n.active[0] else ACTIVE_ON)

@@ -11,17 +11,17 @@ from ..compiled.lanes import lanes, total
 from ..compiled.tiles import Tiles
 from .units import TILE_HZ, TINY, Cell, cell, db, frames, pace
 
-TILES = round(4000 / TILE_HZ)
-LEVEL_PACE = pace(2.0)
+TILES = round(4000 / TILE_HZ)  # where speech is
+LEVEL_PACE = pace(2.0)  # longer than a pause
 PAUSE = db(-15)  # of the reference, against its usual level
 RINGING = frames(0.1)  # into a pause, the echo has mostly died away
-SILENCE = db(-10.0)  # of the error in a pause, against its level as a "voice"
-VOICE_PACE = pace(0.3)
+SILENCE = db(-10)  # of the error in a pause, against its level as a "voice"
+VOICE_PACE = pace(0.3)  # the last word or so
 TALKED = frames(0.1)  # the least "voice" since the last pause for this one to count
 # A device on which the filter has lately worked is above suspicion.
 MODELLED = db(8)
-GAIN_PACE = pace(0.3)
-BEST_PACE = pace(20.0)
+GAIN_PACE = pace(0.3)  # one good word is enough,
+BEST_PACE = pace(20.0)  # and outlasts a long stretch of double talk
 COINCIDENCES = 2  # in a row, before it is suspected
 
 

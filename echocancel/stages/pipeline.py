@@ -31,6 +31,8 @@ from . import (
 )
 from .units import HOPS_PER_WINDOW, Cell, Samples, cell
 
+SETTLED = 0.2  # `new_echo` fades to this in half a second, by when the filter has learned it
+
 
 class Pipeline(NamedTuple):
     suppress: bool
@@ -141,7 +143,9 @@ def _frame(p: Pipeline) -> None:
     alignment.push(p.aligned, p.bank, p.reference, 0)
     echo_proven = _subtract_echo(p, _follow_delay(p))
     _suppress_residual(p, echo_proven)
-    far_only = p.search.activity[0] * (1 - p.near.probability[0])
+    settled = p.presence.undecided[0] == 0 and p.mismatch.new_echo[0] < SETTLED
+    near.update_flag(p.near, settled)
+    far_only = p.search.activity[0] * (1 - p.near.probability[0]) * settled
     meter.update(p.meter, p.mic_bands, p.out_bands, far_only)
     filterbank.synthesise(p.bank, p.out_bands)
 
@@ -197,4 +201,4 @@ def _suppress_residual(p: Pipeline, proven: bool) -> None:
     )
     residual.learn(p.residual, out, noise, talking, like, suspect)
     if p.suppress:
-        suppressor.apply(p.suppressor, out, f.echo, p.residual.power, p.background, talking, proven)
+        suppressor.apply(p.suppressor, out, p.residual.power, p.background, talking, proven)

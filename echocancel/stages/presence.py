@@ -13,19 +13,21 @@ from .delay import DelaySearch
 from .units import TINY, Cell, cell, db, frames, pace
 
 # These times run only while the reference plays.
-TRIAL = frames(0.16)
+TRIAL = frames(0.16)  # just long enough for proof
 MEMORY = frames(1.5)  # an echo that shows no sign for this long is gone
 EARNED = 10  # frames of memory for each frame of proof, so that a chance peak is soon forgotten
 LOUDER = db(20)  # a reference this much louder than any before is tried anew
-POWER_PACE = pace(0.008)
+UNDECIDED = frames(1.6)  # of real time from then, until even the latest echo would have shown
+POWER_PACE = pace(0.008)  # a frame or two, so that the first syllable is caught
 HELPS = db(1.7)  # the filter's gain from which it is used on trial
 SURE = db(6)  # and that which keeps a proven echo in mind
-FADE_PACE = pace(0.006)
+FADE_PACE = pace(0.006)  # no click
 
 
 class Presence(NamedTuple):
     memory: Cell  # frames left; above 0, there is echo
     trial: Cell  # frames left
+    undecided: Cell  # frames left in which a voice may yet turn out to be echo
     tried_loudness: Cell
     mic_power: Cell
     error_power: Cell
@@ -51,6 +53,8 @@ def update(p: Presence, mic: Tiles, error: Tiles, search: DelaySearch, correlate
         p.memory[0] = min(p.memory[0] + EARNED, MEMORY)
     if search.loudness[0] > LOUDER * p.tried_loudness[0]:
         p.trial[0], p.tried_loudness[0] = TRIAL, search.loudness[0]
+        p.undecided[0] = UNDECIDED
+    p.undecided[0] = 0 if p.memory[0] > 0 else max(p.undecided[0] - 1, 0)
     p.memory[0] = max(p.memory[0] - search.activity[0], 0.0)
     p.trial[0] = max(p.trial[0] - search.activity[0], 0.0)
     acting = p.memory[0] > 0 or (p.trial[0] > 0 and gain > HELPS)

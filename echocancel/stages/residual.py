@@ -19,31 +19,31 @@ from .units import BAND_HZ, TINY, Cell, cell, db, pace
 MISFIT, ECHO, DISTORTION, REVERBERATION, REFERENCE = range(5)
 CAUSES = 5
 # What each leaks before anything is learned, as on a typical laptop:
-FIRST_MISFIT = db(-2.1)
-FIRST_ECHO = db(-16.0)
-FIRST_DISTORTION = db(-30.0)
-FIRST_REVERBERATION = db(-29.0)
-FIRST_REFERENCE = db(-22.0)
+FIRST_MISFIT = db(-4)
+FIRST_ECHO = db(-16)
+FIRST_DISTORTION = db(-30)
+FIRST_REVERBERATION = db(-29)
+FIRST_REFERENCE = db(-22)
 # How long each lingers:
 ECHO_PACE = pace(0.014)
 DISTORTION_PACE = pace(0.007)
 REVERBERATION_PACE = pace(0.75)
 REFERENCE_PACE = pace(0.034)
 
-LEAST_MISFIT = db(-20.0)  # a leak near zero would take long to grow again
-LEAST = db(-50)
-MOST = db(25.0)
+LEAST_MISFIT = db(-20)  # a leak near zero would take long to grow again
+LEAST = db(-70)  # the others are far below anything audible there
+MOST = db(25)  # an echo can be this much louder than its reference
 SPREAD_BANDS = 8000 / BAND_HZ  # over which distortion is taken to spread
 LEARNING = 0.014  # the relative change of a leak in a frame
-NEAR_RISE = 0.03  # the share of a rise that remains under a voice, which can only add power
+NEAR_RISE = 0.02  # the share of a rise that remains under a voice, which can only add power
 # A voice that was missed must not be learned as echo. So leaks rise fully only while the error
 # follows the reference, as `likeness` measures it.
 LIKENESS_CHANCE = 0.21
 LIKENESS_RANGE = 0.12
 UNLIKE_RISE = 0.035
-SUSPECT_RISE = 0.05  # while `pauses` shows that what passes for a voice is echo
+SUSPECT_RISE = 0.1  # while `pauses` shows that what passes for a voice is echo
 SURPRISE = 12.0  # a louder error than this many times the expected one teaches no more
-ALARM = 2.0  # the error's share that counts as echo while `leak` sounds its alarm
+ALARM = 2.0  # the error, and as much again, counts as echo during `leak`'s alarm
 
 
 class Residual(NamedTuple):
@@ -100,7 +100,7 @@ def learn(
     follows = min(max(likeness - LIKENESS_CHANCE, 0.0) / LIKENESS_RANGE + UNLIKE_RISE, 1.0)
     rise = LEARNING * follows * (1 - near + NEAR_RISE * near)
     if suspect:
-        rise = SUSPECT_RISE
+        rise = SUSPECT_RISE * follows
     for tile in range(len(error)):
         inverse = 1 / (r.power[tile] + noise[tile] + TINY)
         surprise = minimum(power(error[tile]) * inverse - 1, SURPRISE)

@@ -22,17 +22,17 @@ from .units import HOP_SECONDS, TILE_HZ, TINY, db, frames, pace
 LEAD = frames(0.015)  # taps ahead of the direct sound: a band's response starts early
 FULL_TAIL_HZ = 4000  # above this rooms ring less, and the tail shortens in proportion
 SHORTEST_TAIL = frames(0.05)
-DECAY_DB_PER_SECOND = 130.0  # the expected shape of a path: a reverberation time of 0.4 s,
+DECAY_DB_PER_SECOND = 130.0  # the expected shape of a path: a reverberation time of 0.46 s,
 DEEPEST_DECAY_DB = 40  # or more, if the user asks for a tail that this would leave unused
 FIRST_UNCERTAINTY = db(-1.5)  # an echo about as loud as its reference; `mismatch` corrects that
 ERROR_PACE = pace(0.015)  # α must rise within the first frames of a word
-REGULARISATION = 0.32  # α over the error's power
+REGULARISATION = 0.29  # α over the error's power
 LEARNING_SHARE = 0.92  # of a Kalman filter's fall in P, since frames overlap
-WANDER = 1.6e-06  # the share of a tap's power by which a still room changes in a frame
+WANDER = 1.6e-6  # the share of a tap's power by which a still room changes in a frame
 GROWTH = 1.3  # and that in a path which is all in doubt: it changes most where it is strong
 SHRINK = 0.17  # P's fall in a frame, for each unit of evidence that the filter chases noise
 SHRINK_CHANCE = 0.015
-RESCALE_DOUBT = 2.1  # a rescaled tap is at least as uncertain as its change is large
+RESCALE_DOUBT = 2.6  # a rescaled tap is at least as uncertain as its change is large
 
 
 class SubbandFilter(NamedTuple):

@@ -13,15 +13,14 @@ from . import background
 from .background import Background
 from .units import TINY, db, pace
 
-FAR_MARGIN = db(34.0)
-NEAR_MARGIN = db(6.9)
-SUDDEN = db(-8.2)  # of the echo estimate: hides a path change until it is recognised
-VOICE_PACE = pace(0.061)
+FAR_MARGIN = db(34)  # residual echo is bursty, and its peaks must go too
+NEAR_MARGIN = db(6.2)  # more takes voice away, and less lets echo be heard behind it
+VOICE_PACE = pace(0.061)  # smooths the voice estimate, against musical noise
 NOISE_KEPT = 0.77  # echo that the room's noise masks is left alone
-NEAR_FLOOR = db(-15.0)  # the least gain under a voice; deeper holes are heard as damage
-TRIAL_FLOOR = db(-22.0)  # and before echo is proven
+NEAR_FLOOR = db(-15)  # the least gain under a voice; deeper holes are heard as damage
+TRIAL_FLOOR = db(-22)  # and before echo is proven
 GAIN_RISE = 0.25  # shares of the way in a frame; jumping gains sound like water
-GAIN_FALL = 0.087
+GAIN_FALL = 0.11
 COMFORT = db(-6)  # a little under the room's own noise, which a listener forgives more than above
 
 
@@ -40,18 +39,16 @@ def create(tiles: int) -> Suppressor:
 def apply(
     s: Suppressor,
     bands: Tiles,
-    echo: Tiles,
     residual: Tiles,
     room: Background,
     near: float,
     proven: bool,
 ) -> None:
     margin = FAR_MARGIN * (NEAR_MARGIN / FAR_MARGIN) ** near
-    sudden = SUDDEN * (1 - near) ** 2 * proven
     floor = max(NEAR_FLOOR * near, 0.0 if proven else TRIAL_FLOOR)
     for tile in range(len(bands)):
         e, noise = bands[tile], room.noise[tile]
-        unwanted = margin * residual[tile] + sudden * power(echo[tile])
+        unwanted = margin * residual[tile]
         heard = maximum(power(e) - unwanted - noise, 0.0)
         wanted = s.voice[tile] + VOICE_PACE * (heard - s.voice[tile]) + NOISE_KEPT * noise + TINY
         change = maximum(wanted / (wanted + unwanted), floor) - s.gain[tile]

@@ -43,6 +43,19 @@ def test_likeness_covers_echo_that_no_filter_can_model():
     assert ratio_db(mic, full(mic), 6) > 20
 
 
+def test_pauses_expose_echo_that_a_device_has_mangled():
+    far = speech(seconds=16) * (np.arange(16 * RATE) % RATE < 0.6 * RATE)
+    scrambled = 3 * np.abs(echo_of(far)) * noise(len(far), 0, seed=4)
+    mic = switch(heard(far), scrambled + heard(far), 0.5)
+    assert ratio_db(mic, full(mic, far), 10) > 20
+
+
+@pytest.mark.parametrize("delay", [0.03, 0.4, 1.0])
+def test_near_active_never_takes_the_first_echo_for_a_voice(delay):
+    far = later(FAR, 2)
+    assert not any(stats.near_active for stats in stats_over_time(heard(far, delay), far, 0.02))
+
+
 def test_a_voice_survives_double_talk():
     near = later(VOICE, 6)
     assert ratio_db(near, full(ECHO + HISS + near) - full(near, 0 * FAR), 6.3) > 14
