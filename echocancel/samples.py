@@ -10,12 +10,12 @@ from .limits import MAX_CHANNELS, MAX_SAMPLE
 
 Audio: TypeAlias = NDArray[Any]  # (frames,) or (frames, channels)
 
-_TYPES = ("f4", "f8", "i2", "i4")
+_TYPES = {np.dtype(order + kind) for order in "<>" for kind in ("f4", "f8", "i2", "i4")}
 
 
 def checked(name: str, signal: ArrayLike) -> Audio:
     audio = np.asarray(signal)
-    if audio.dtype.str[1:] not in _TYPES:
+    if audio.dtype not in _TYPES:
         raise InputError(
             f"{name} holds {audio.dtype.name}. Pass an array of float32 or float64 (full scale is "
             "1.0), int16 or int32. For raw bytes, use np.frombuffer(data, np.int16)."
@@ -48,6 +48,8 @@ def checked_pair(mic: ArrayLike, reference: ArrayLike) -> tuple[Audio, Audio]:
 
 def to_float(audio: Audio, dtype: DTypeLike = np.float32) -> Audio:
     """A contiguous array with full scale 1.0. It may be the caller's own."""
+    if audio.dtype == dtype:
+        return np.ascontiguousarray(audio)
     if audio.dtype.kind == "i":
         return np.multiply(audio, 2.0 ** (1 - 8 * audio.itemsize), dtype=dtype, order="C")
     with np.errstate(over="ignore", invalid="ignore"):
@@ -71,7 +73,7 @@ def sane(audio: Audio) -> Audio:
 def on_integer_scale(audio: Audio) -> bool:
     """Whether floats look like 16-bit values, which `sane` would silence with no hint why."""
     size = np.abs(audio)
-    return audio.dtype.kind == "f" and np.mean((size > MAX_SAMPLE) & (size <= 2**15)) > 0.25
+    return audio.dtype.kind == "f" and bool(np.mean((size > MAX_SAMPLE) & (size <= 2**15)) > 0.25)
 
 
 def mixed(audio: Audio) -> Audio:

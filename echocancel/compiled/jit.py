@@ -45,6 +45,11 @@ def entry(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def bound(function: Function, *examples: Any) -> Function:
+    """An `entry` for exactly these argument types, without numba's microseconds of dispatch."""
+    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, examples))))
+
+
 def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function that C code calls, at the result's `address`. It is cached on disk."""
     compiled = CFunc(function, (signature.args, signature.return_type), {}, {})

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..compiled.handle import handle_of
+from ..compiled.jit import bound
 from ..options import PROJECTING_ALGORITHMS, Options
 from ..samples import Audio
 from ..stats import Stats
@@ -26,15 +27,14 @@ class SubbandChannel:
         self._handle = handle_of(self._state)
         self._samplerate = samplerate
         self.latency = len(self._state.bank.frame) - 1
-        # Compile now, so that no block has to wait for it.
-        # Read-only input is the general case: it also serves arrays that can be written.
-        nothing = np.frombuffer(b"", np.float32)
-        self.process(nothing, nothing)
-        pipeline.process.disable_compile()  # type: ignore[attr-defined]
+        # Compiled now, so that no block has to wait for it.
+        block = np.zeros(0, np.float32)
+        self._process = bound(pipeline.process, self._handle, block, block, block)
 
     def process(self, mic: Audio, reference: Audio) -> tuple[Audio, int]:
+        """Both must be contiguous float32 of one length. Nothing after this checks that."""
         out = np.empty(len(mic), np.float32)
-        return out, pipeline.process(self._handle, mic, reference, out)
+        return out, self._process(self._handle, mic, reference, out)
 
     def stats(self) -> Stats:
         p = self._state

@@ -46,8 +46,8 @@ def test_likeness_covers_echo_that_no_filter_can_model():
 def test_pauses_expose_echo_that_a_device_has_mangled():
     far = speech(seconds=16) * (np.arange(16 * RATE) % RATE < 0.6 * RATE)
     scrambled = 3 * np.abs(echo_of(far)) * noise(len(far), 0, seed=4)
-    mic = switch(heard(far), scrambled + heard(far), 0.5)
-    assert ratio_db(mic, full(mic, far), 10) > 20
+    mic = scrambled + heard(far)
+    assert ratio_db(mic, full(mic, far), 3) > 30
 
 
 @pytest.mark.parametrize("delay", [0.03, 0.4, 1.0])
