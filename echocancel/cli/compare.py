@@ -23,7 +23,7 @@ def compare(
     change_at: Annotated[
         float | None, Option(metavar="SECONDS", help="When the echo path changes.")
     ] = None,
-    target_db: Annotated[float, Option(help="The ERLE that counts as converged.")] = 10.0,
+    target_db: Annotated[float, Option(help="The ERLE that counts as converged.")] = 15.0,
     plot: arguments.Plot = None,
     as_json: arguments.Json = False,
 ) -> None:

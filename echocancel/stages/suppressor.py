@@ -21,7 +21,7 @@ NEAR_FLOOR = db(-15)  # the least gain under a voice; deeper holes are heard as 
 TRIAL_FLOOR = db(-22)  # and before echo is proven
 GAIN_RISE = 0.25  # shares of the way in a frame; jumping gains sound like water
 GAIN_FALL = 0.11
-COMFORT = db(-6)  # a little under the room's own noise, which a listener forgives more than above
+COMFORT = db(-6)  # comes out 5 dB under the room's noise, so that it never adds to it
 
 
 class Suppressor(NamedTuple):

@@ -9,9 +9,9 @@ import pytest
 from echocancel.experiments import Setup, combination_model, ferrer_analysis, run, step_models
 from echocancel.experiments.report import gap_db
 from echocancel.experiments.trials import Scenario, mean_over
-from echocancel.experiments.trump import pair
 from echocancel.experiments.trump_enhancer import capon
 from echocancel.experiments.zipf_models import INPUTS, PARAMETERS
+from echocancel.filters import create
 
 from ..filters.signals import vectors
 
@@ -29,13 +29,16 @@ def test_step_model_is_within_4_db(name, kind):
 def test_combination_model_is_within_2_db():
     scenario, steps = Scenario(0.05 * np.hanning(34)[1:-1], 6000, 0.01, (0.5,)), (0.005, 0.001)
 
-    def trial(rng):
-        x, output, noise = scenario.signals(rng)
-        return [(pair(32, steps).process(output + noise, x) - noise) ** 2]
-
     r = 0.5 ** np.abs(np.subtract.outer(range(32), range(32)))
     theory = combination_model.predict(r, scenario.plant, 0.01, steps, 6000)
-    assert gap_db(mean_over(trial, 100, 0)[0], theory.excess, 10) < 2
+
+    def trial(rng):
+        x, output, noise = scenario.signals(rng)
+        fast, slow = (create("lms", 32, step=s).process(output + noise, x) - noise for s in steps)
+        return [fast**2, slow**2, (slow + theory.mixing * (fast - slow)) ** 2]
+
+    predicted = theory.fast_excess, theory.slow_excess, theory.excess
+    assert max(map(gap_db, mean_over(trial, 100, 0), predicted)) < 2
 
 
 def test_step_bounds_are_the_inverse_eigenvalues():
