@@ -69,12 +69,14 @@ class Energies:
         return self._start + (edges[:-1] + edges[1:]) / (2 * self._samplerate), mic, out
 
     def seconds_to_reach(self, erle_db: float, start: float, end: float) -> float | None:
-        """From `start` to the end of the first 200 ms after it with this much ERLE."""
+        """From `start` to the end of the first 200 ms with this much ERLE, if the next keep it."""
         steps, times = round(WINDOW_SECONDS / STEP_SECONDS), self._times()
         mic, out = (decibels(np.convolve(s, np.ones(steps))[: len(times)]) for s in self._sums)
         loud = mic > decibels(steps * np.mean(self._sums[0])) - PAUSE_DB
         inside = (times >= start + WINDOW_SECONDS - 1e-9) & (times <= end)
-        reached = times[loud & inside & (mic - out >= erle_db)]
+        good = mic - out >= erle_db
+        lasts = np.pad((good | ~loud)[steps:], (0, steps), constant_values=True)[: len(times)]
+        reached = times[loud & inside & good & lasts]
         return float(reached[0] - start) if len(reached) else None
 
     def _times(self) -> Audio:

@@ -23,13 +23,14 @@ def compare(
     change_at: Annotated[
         float | None, Option(metavar="SECONDS", help="When the echo path changes.")
     ] = None,
-    target_db: Annotated[float, Option(help="The ERLE that counts as converged.")] = 15.0,
+    target_db: Annotated[float, Option(help="The ERLE that counts as converged.")] = 12.0,
     plot: arguments.Plot = None,
     as_json: arguments.Json = False,
 ) -> None:
     """Run the algorithms on one pair, as they would run live.
 
-    The times to converge and to recover end with the first 200 ms that reach --target-db.
+    The times to converge and to recover end with the first 200 ms that reach --target-db, if
+    the next 200 ms keep it.
     """
     from .. import comparison, samples
     from ..files.output import PLOT_TYPES, check_outputs

@@ -75,7 +75,9 @@ class Report:
         with plots.figure(self.stem.with_suffix(".png"), title, rows, columns) as axes:
             yield axes
             for panel in axes.flat:
-                panel.legend(fontsize=8, frameon=False)
+                panel.legend(fontsize=8, framealpha=0.7)
+                if panel.get_xlabel() == "sample":
+                    panel.locator_params(axis="x", nbins=5)
         write_csv(
             self.stem.with_suffix(".csv"), ["panel", "quantity", "curve", "x", "y"], self._rows
         )

@@ -11,7 +11,8 @@ from .base import AdaptiveFilter, Signal
 class Combination:
     """Outputs y = λ y₁ + (1 - λ) y₂, with the λ of least mean square error.
 
-    Each filter adapts on its own error. λ is not confined to [0, 1].
+    Each filter adapts on its own error. λ may leave [0, 1], but not [-1, 2]: averages of only a few
+    samples would otherwise give it any size.
 
     Args:
         first, second: Any two filters, usually a fast one and a slow one.
@@ -40,7 +41,7 @@ class Combination:
     @property
     def weights(self) -> Signal:
         """The one filter that would give the next output."""
-        mix = self._averages[0] / (self._averages[1] + self._regularization)
+        mix = self._mix(*self._averages)
         taps = max(self.first.taps, self.second.taps)
         w1, w2 = (np.pad(f.weights, (0, taps - f.taps)) for f in (self.first, self.second))
         return np.asarray(mix * w1 + (1 - mix) * w2)
@@ -63,9 +64,11 @@ class Combination:
         e1, e2 = (f.process(desired, reference) for f in (self.first, self.second))
         difference = e2 - e1  # y₁ - y₂
         terms = np.stack([np.real(e2 * np.conj(difference)), np.abs(difference) ** 2], axis=1)
-        numerator, denominator = _average(terms, self._averages, self._smoothing).T
-        self.mixing = numerator / (denominator + self._regularization)
+        self.mixing = self._mix(*_average(terms, self._averages, self._smoothing).T)
         return np.asarray(e2 - self.mixing * difference)
+
+    def _mix(self, numerator: Signal, denominator: Signal) -> Signal:
+        return np.clip(numerator / (denominator + self._regularization), -1, 2)
 
 
 @entry

@@ -26,7 +26,7 @@ def test_step_model_is_within_4_db(name, kind):
     assert simulated[-100:].mean() < simulated[:20].mean() / 10
 
 
-def test_combination_model_is_within_2_db():
+def test_combination_model_is_within_3_db():
     scenario, steps = Scenario(0.05 * np.hanning(34)[1:-1], 6000, 0.01, (0.5,)), (0.005, 0.001)
 
     r = 0.5 ** np.abs(np.subtract.outer(range(32), range(32)))
@@ -38,7 +38,7 @@ def test_combination_model_is_within_2_db():
         return [fast**2, slow**2, (slow + theory.mixing * (fast - slow)) ** 2]
 
     predicted = theory.fast_excess, theory.slow_excess, theory.excess
-    assert max(map(gap_db, mean_over(trial, 100, 0), predicted)) < 2
+    assert max(map(gap_db, mean_over(trial, 100, 0), predicted)) < 3
 
 
 def test_step_bounds_are_the_inverse_eigenvalues():

@@ -63,7 +63,7 @@ def test_combination_follows_its_equation():
     y1, y2 = (D - create("nlms", 8, step=step).process(D, X) for step in (1, 0.05))
     numerator, denominator, mixing = 0, 0, []
     for d, a, b in zip(D, y1, y2, strict=True):
-        mixing.append(numerator / (denominator + 1e-12))
+        mixing.append(np.clip(numerator / (denominator + 1e-12), -1, 2))
         numerator += 0.01 * ((d - b) * (a - b) - numerator)
         denominator += 0.01 * ((a - b) ** 2 - denominator)
     both = Combination(create("nlms", 8, step=1), create("nlms", 8, step=0.05))
