@@ -47,7 +47,7 @@ def blocks() -> None:
             far, rate, simulate.builtin_room(rate), delay_ms=30, near=near, near_at=8
         )
         runs = [
-            [peers.stream(available[n], rate, call.mic, call.reference)[1] for n in names]
+            [peers.stream(available[n], rate, call.mic, call.reference)[1][:1600] for n in names]
             for _ in range(5)
         ]
         for label, measure in (
