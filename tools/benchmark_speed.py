@@ -74,7 +74,7 @@ def full_band() -> None:
     ours, nlms, theirs = best_times(
         lambda: create("vss-apl", 1024, order=4).process(d, x),
         lambda: create("nlms", 1024).process(d, x),
-        lambda: padasip.filters.FilterAP(1024, order=4).run(d[:few], rows),
+        lambda: padasip.filters.FilterAP(1024, mu=1, order=4).run(d[:few], rows),
     ) / [len(x), len(x), few]
     print(
         f"Full-band VSS-APL, 1,024 taps, order 4: {1e9 * ours:.0f} ns a sample, {ours / nlms:.2f} "
