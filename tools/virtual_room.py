@@ -25,7 +25,7 @@ from scipy.signal import fftconvolve
 from echocancel import simulate
 
 RATE, BLOCK = 48000, 960
-CUSHION_BLOCKS = 8  # so that a late block does not shift the delay
+CUSHION_BLOCKS = 12  # so that a late block does not shift the delay
 RAW = ["--raw", "--format=float32le", f"--rate={RATE}", "--channels=1", "--latency-msec=20"]
 RESPONSE = 0.5 * simulate.builtin_room(RATE, 250)
 

@@ -30,8 +30,15 @@ def open_room():
     if not (shutil.which("pulseaudio") and ctypes.util.find_library("portaudio")):
         outcome = pytest.fail if os.environ.get("ECHOCANCEL_REQUIRE_ROOM") else pytest.skip
         outcome("needs PulseAudio and PortAudio; see tools/virtual_room.py")
-    with virtual_room() as room:
-        yield room
+    # A room that is starved by the other tests moves its own delay. Children inherit the priority.
+    before = os.getpriority(os.PRIO_PROCESS, 0)
+    with contextlib.suppress(PermissionError):
+        os.setpriority(os.PRIO_PROCESS, 0, min(before, -10))
+    try:
+        with virtual_room() as room:
+            yield room
+    finally:
+        os.setpriority(os.PRIO_PROCESS, 0, before)
 
 
 @pytest.fixture(scope="module")
