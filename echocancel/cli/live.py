@@ -16,8 +16,8 @@ from . import arguments, console
 
 if TYPE_CHECKING:
     from ..live import LiveCanceller
+    from ..live.paired import Block
     from ..live.session import Summary
-    from ..live.sources import Block
 
 QUIET_SECONDS = 8.0
 PROMPTS = {

@@ -20,8 +20,9 @@ from ..samples import Audio
 from ..stats import Stats
 from . import devices
 from .outbox import Outbox
+from .paired import Block
 from .playback import Playback, Sender
-from .sources import Block, Loopback, OwnPlayback, Source
+from .sources import Loopback, OwnPlayback, Source
 from .stream import Stream
 
 POLL_SECONDS = 0.002  # the callback cannot wake a Python thread, so the worker looks

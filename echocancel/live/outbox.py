@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from .sources import Block
+from .paired import Block
 
 
 class Outbox:

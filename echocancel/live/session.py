@@ -13,8 +13,8 @@ from ..files.diagnosis import GOOD_DB, SILENT, Observer
 from ..samples import Audio
 from . import devices
 from .canceller import LiveCanceller
+from .paired import Block
 from .recorder import GrowingWav
-from .sources import Block
 
 INPUT_NAMES = ("mic.wav", "reference.wav")
 AHEAD_SECONDS = 15.0  # of the sound; more than the reader can fall behind

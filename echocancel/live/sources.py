@@ -1,26 +1,19 @@
 """The two ways in which a microphone and its reference reach the canceller."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import samples
 from ..canceller import EchoCanceller
 from ..samples import Audio
-from .paired import PairedCanceller
+from .paired import Block, PairedCanceller
 from .resampler import Resampler
 from .stream import Stream
 
 MAX_BACKLOG_SECONDS = 2.0  # older audio is dropped; the ring must hold this at any rate
 KEPT_SECONDS = 0.5  # of such a backlog
-
-
-class Block(NamedTuple):
-    """The inputs as the canceller got them, and its output, which lags by its latency."""
-
-    mic: Audio
-    reference: Audio
-    out: Audio
+PATIENCE_SECONDS = 0.5  # the mic waits this long for a reference that is held up
 
 
 class Source:
@@ -72,10 +65,12 @@ class Loopback(Source):
         super().__init__([mic, reference], samplerate)
         self._paired = PairedCanceller(samplerate, **options)
         self.canceller = self._paired._canceller
+        self._patience = round(PATIENCE_SECONDS * samplerate)
 
     def step(self) -> Block | None:
-        if not self.streams[0].rings.unread:
+        if not any(stream.rings.unread for stream in self.streams):
             return None
         mic, reference = self._drain()
         self._paired.push_reference(reference[:, 0])
-        return Block(*self._paired._process(mic[:, 0])) if len(mic) else None
+        block = self._paired._process(mic[:, 0], self._patience)
+        return block if len(block.mic) else None

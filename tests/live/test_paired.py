@@ -44,6 +44,11 @@ def test_jitter_and_a_stall_do_not_move_the_echo():
     assert ratio_db(mic, replay(mic, pushes), 6, 15) > 27
 
 
+def test_a_reference_that_is_late_for_a_while_does_not_move_the_echo():
+    mic, pushes = heard(FAR, 0.2), paced(FAR, lateness=lambda t: 0.11 * (6 < t < 9))
+    assert ratio_db(mic, replay(mic, pushes), 6, 15) > 27
+
+
 def test_a_reference_that_started_earlier_is_caught_up_with():
     mic = heard(FAR, 0.08)[3 * RATE :]
     assert ratio_db(mic, replay(mic, paced(FAR, lateness=lambda _: -3)), 7, 12) > 25
@@ -61,12 +66,12 @@ def test_holdback_saves_a_reference_that_comes_after_its_echo():
     assert ratio_db(mic, out, 6, 15) > 28
 
 
-@pytest.mark.parametrize("ppm", [-300, 300])
-def test_different_clocks_stay_paired(ppm):
+@pytest.mark.parametrize(("ppm", "size"), [(-300, 320), (300, 320), (-300, 4000)])
+def test_different_clocks_stay_paired(ppm, size):
     far, speed = speech(seconds=240), 1 + ppm * 1e-6
     mic = soxr.resample(echo_of(far, 0.04), RATE * speed, RATE, "VHQ")
     mic += noise(len(mic))
-    out = replay(mic, paced(far, speed=speed))
+    out = replay(mic, paced(far, size, speed))
     assert min(ratio_db(mic, out, start, start + 5) for start in range(15, 230, 5)) > 24
 
 

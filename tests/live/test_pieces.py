@@ -10,10 +10,10 @@ from echocancel.files.reader import Recording
 from echocancel.live import rings
 from echocancel.live.devices import Device, feeds
 from echocancel.live.outbox import Outbox
+from echocancel.live.paired import Block
 from echocancel.live.playback import Playback
 from echocancel.live.recorder import GrowingWav
 from echocancel.live.resampler import Resampler
-from echocancel.live.sources import Block
 from echocancel.live.stream import ClockWatch
 
 from ..scenes import ratio_db

@@ -1,0 +1,75 @@
+"""Way 2's pairing, on ring buffers that are filled by a schedule."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import soxr
+
+from echocancel.live.paired import Block
+from echocancel.live.rings import Rings
+from echocancel.live.sources import Loopback
+
+from ..scenes import RATE, echo_of, heard, noise, ratio_db, speech
+from .test_pieces import call_back
+
+FAR = speech(seconds=12)
+
+
+def on_time(seconds):
+    return seconds
+
+
+def held_up(start, seconds):
+    return lambda now: start if start < now < start + seconds else now
+
+
+def run(mic, reference, mic_arrived=on_time, reference_arrived=on_time):
+    """Each function says how many seconds of its signal have come by a given time."""
+    streams = [SimpleNamespace(rings=Rings(2, 1, 2), samplerate=RATE) for _ in range(2)]
+    source = Loopback(*streams, RATE, holdback_ms=12, mode="linear")
+    blocks, done, waits = [], 0, []
+    for now in np.arange(1, len(mic) // 160) / 100:
+        signals = zip(streams, (mic, reference), (mic_arrived, reference_arrived), strict=True)
+        for stream, signal, arrived in signals:
+            stop = max(round(arrived(now) * RATE), 0)
+            call_back(stream.rings, signal[stream.rings.count("captured") : stop])
+        if block := source.step():
+            blocks.append(block)
+            done += len(block.mic)
+        waits.append((streams[0].rings.count("captured") - done) / RATE)
+    mic, reference, out = map(np.concatenate, zip(*blocks, strict=True))
+    return Block(mic, reference, out[source.canceller.latency_samples :]), np.array(waits)
+
+
+@pytest.mark.parametrize("seconds", [0.03, 0.1, 0.4])
+@pytest.mark.parametrize("late", ["mic_arrived", "reference_arrived"])
+def test_a_stream_that_is_held_up_changes_nothing(late, seconds):
+    undisturbed, _ = run(heard(FAR), FAR)
+    disturbed, waits = run(heard(FAR), FAR, **{late: held_up(6.1, seconds)})
+    np.testing.assert_array_equal(disturbed.out, undisturbed.out)
+    assert not waits[700:].any()
+
+
+def test_a_reference_in_bursts_has_no_holes():
+    far = noise(len(FAR), -26)
+    block, waits = run(heard(far, 0.08), far, reference_arrived=lambda now: now // 0.04 * 0.04)
+    assert block.reference[2 * RATE :].all()
+    assert ratio_db(block.mic, block.out, 5, 11) > 25
+    assert not waits[300:].any()
+
+
+def test_the_mic_goes_on_without_a_reference_and_is_paired_when_it_returns():
+    far = np.concatenate([FAR[: 3 * RATE], np.zeros(2 * RATE), FAR[3 * RATE :]])
+    block, waits = run(heard(far), FAR, reference_arrived=lambda now: max(min(now, 3), now - 2))
+    assert not waits[360:500].any()
+    assert ratio_db(block.mic, block.out, 8, 13) > 25
+
+
+@pytest.mark.parametrize("ppm", [-300, 300])
+def test_different_clocks_do_not_make_the_mic_wait(ppm):
+    far, speed = speech(seconds=100), 1 + ppm * 1e-6
+    mic = soxr.resample(echo_of(far), RATE * speed, RATE, "VHQ")
+    block, waits = run(mic + noise(len(mic)), far, reference_arrived=lambda now: now * speed)
+    assert waits.max() < 0.002
+    assert min(ratio_db(block.mic, block.out, at, at + 5) for at in range(15, 95, 5)) > 24
