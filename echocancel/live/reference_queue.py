@@ -5,6 +5,8 @@ how much, so that the canceller keeps the echo path that it has learned. Jitter 
 """
 
 import statistics
+import sys
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,9 @@ MAX_SECONDS = 60
 PAST_SECONDS = 1.5  # handed to the canceller at a slip: the longest delay, and its tail
 CUSHION_SECONDS = 0.004  # left in the queue at its emptiest
 GAP_SECONDS = 0.12  # a reference that is later than this had paused; a less late one was held up
+# A push is only late if this much of it is. Slipping back for every burst could put the reference
+# behind its echo.
+BURST_SECONDS = 0.04
 WINDOW_SECONDS = 0.5  # over which the pace is judged
 MIN_PUSHES = 3  # in a window; fewer say nothing about the pace
 CREEP_SECONDS, CREEP_WINDOWS = 0.012, 20  # a surplus this small and this lasting is drift
@@ -26,6 +31,14 @@ class Slip(NamedTuple):
     delay_change: int  # how many frames longer the echo's delay has become
 
 
+@dataclass
+class _Window:
+    asked: int = 0
+    pushed: int = 0
+    least_margin: int = sys.maxsize  # the queue at its emptiest
+    lateness: list[int] = field(default_factory=list)  # of each push
+
+
 class ReferenceQueue:
     """Not safe across threads. Positions count frames from an arbitrary start."""
 
@@ -34,11 +47,11 @@ class ReferenceQueue:
         self._ring = np.full(self._frames(MAX_SECONDS + PAST_SECONDS), 0, np.float32)
         self._written = self._taken = self._wanted = self._frames(PAST_SECONDS)
         self._started = self._has_hole = False
+        self._window = _Window()
         self._owed = 0  # what a late spell has added to the queue
         self._surpluses: list[int] = []  # of the latest windows
         self._shortfall = 0  # of the last window
         self.dropped_frames = 0
-        self._start_window()
 
     @property
     def available(self) -> int:
@@ -52,9 +65,11 @@ class ReferenceQueue:
             self._fill_pause()
         self._started = True
         self._has_hole |= self.available < 0
-        self._margins.append(self._written - self._wanted)
+        margin = self._written - self._wanted
+        self._window.least_margin = min(self._window.least_margin, margin)
+        self._window.lateness.append(-margin - min(len(audio), self._frames(BURST_SECONDS)))
         self._written += len(audio)
-        self._pushed += len(audio)
+        self._window.pushed += len(audio)
         kept = audio[-self._frames(MAX_SECONDS) :]
         self._ring[self._span(self._written - len(kept), self._written)] = kept
         if (excess := self.available - self._frames(MAX_SECONDS)) > 0:
@@ -64,7 +79,7 @@ class ReferenceQueue:
     def ask(self, frames: int) -> Slip | None:
         """Announce that this many more frames of the microphone have come."""
         self._wanted += frames
-        self._asked += frames
+        self._window.asked += frames
         move = self._judge_pace()
         if not move and not self._has_hole:
             return None
@@ -82,19 +97,20 @@ class ReferenceQueue:
         start = max(self._written, self._taken - self._frames(2 * PAST_SECONDS))
         self._ring[self._span(start, self._taken)] = 0
         self._written = self._taken
-        self._start_window()
+        self._window = _Window()
 
     def _judge_pace(self) -> int:
         """At the end of a window: how far to slip ahead, or back if negative."""
-        window, enough = self._frames(WINDOW_SECONDS), len(self._margins) >= MIN_PUSHES
-        if self._asked < (window if enough else 8 * window):
+        window, length = self._window, self._frames(WINDOW_SECONDS)
+        enough = len(window.lateness) >= MIN_PUSHES
+        if window.asked < (length if enough else 8 * length):
             return 0
-        margins = [*self._margins, self._written - self._wanted]
+        self._window = _Window()
         # A burst from a synthesiser is no surplus: the loudspeaker has yet to play it.
-        steady = enough and 0.7 < self._pushed / self._asked < 1.3
-        self._start_window()
-        surplus = self._lasting_surplus(min(margins) if steady else 0)
-        shortfall = self._lasting_shortfall(-statistics.median_low(margins) if steady else 0)
+        steady = enough and 0.7 < window.pushed / window.asked < 1.3
+        least = min(window.least_margin, self._written - self._wanted)
+        surplus = self._lasting_surplus(least if steady else 0)
+        shortfall = self._lasting_shortfall(statistics.median_low(window.lateness) if steady else 0)
         if not surplus and not shortfall:
             return 0
         self._surpluses, self._shortfall = [], 0
@@ -128,10 +144,6 @@ class ReferenceQueue:
     def _move(self, frames: int) -> None:
         self._taken += frames
         self._wanted += frames
-
-    def _start_window(self) -> None:
-        self._margins: list[int] = []  # by how much each push was in time
-        self._asked = self._pushed = 0
 
     def _read(self, start: int, stop: int) -> Audio:
         audio = self._ring[self._span(start, stop)]

@@ -51,12 +51,12 @@ def test_a_stream_that_is_held_up_changes_nothing(late, seconds):
     assert not waits[700:].any()
 
 
-def test_a_reference_in_bursts_has_no_holes():
+def test_a_reference_in_bursts_has_no_holes_and_stays_ahead_of_its_echo():
     far = noise(len(FAR), -26)
-    block, waits = run(heard(far, 0.08), far, reference_arrived=lambda now: now // 0.04 * 0.04)
-    assert block.reference[2 * RATE :].all()
+    block, waits = run(heard(far, 0.002), far, reference_arrived=lambda now: now // 0.04 * 0.04)
+    assert block.reference.all()
     assert ratio_db(block.mic, block.out, 5, 11) > 25
-    assert not waits[300:].any()
+    assert waits.max() <= 0.04
 
 
 def test_the_mic_goes_on_without_a_reference_and_is_paired_when_it_returns():
@@ -67,9 +67,9 @@ def test_the_mic_goes_on_without_a_reference_and_is_paired_when_it_returns():
 
 
 @pytest.mark.parametrize("ppm", [-300, 300])
-def test_different_clocks_do_not_make_the_mic_wait(ppm):
+def test_different_clocks_make_the_mic_wait_about_a_block_at_most(ppm):
     far, speed = speech(seconds=100), 1 + ppm * 1e-6
     mic = soxr.resample(echo_of(far), RATE * speed, RATE, "VHQ")
     block, waits = run(mic + noise(len(mic)), far, reference_arrived=lambda now: now * speed)
-    assert waits.max() < 0.002
+    assert waits.max() < 0.012
     assert min(ratio_db(block.mic, block.out, at, at + 5) for at in range(15, 95, 5)) > 24
