@@ -25,7 +25,8 @@ from scipy.signal import fftconvolve
 from echocancel import simulate
 
 RATE, BLOCK = 48000, 960
-CUSHION_BLOCKS = 12  # so that a late block does not shift the delay
+# The microphone's sound waits in the server, so that a stall does not shift the room's delay.
+CUSHION = ["--latency-msec=350", "--process-time-msec=10"]
 RAW = ["--raw", "--format=float32le", f"--rate={RATE}", "--channels=1", "--latency-msec=20"]
 RESPONSE = 0.5 * simulate.builtin_room(RATE, 250)
 
@@ -39,7 +40,6 @@ class Room:
     def carry_sound(self, played: IO[bytes], heard: IO[bytes]) -> None:
         rng, ringing = np.random.default_rng(0), np.zeros(len(RESPONSE) - 1)
         with contextlib.suppress(BrokenPipeError), played, heard:
-            heard.write(bytes(4 * CUSHION_BLOCKS * BLOCK))
             while len(raw := played.read(4 * BLOCK)) == 4 * BLOCK:
                 sound = fftconvolve(np.frombuffer(raw, np.float32), RESPONSE)
                 sound[: len(ringing)] += ringing
@@ -77,7 +77,7 @@ def virtual_room() -> Iterator[Room]:
             time.sleep(0.05)
         subprocess.run(["pactl", "set-default-sink", "speaker"], env=environment, check=True)
         played = start("parec", "-d", "speaker.monitor", *RAW, stdout=subprocess.PIPE)
-        heard = start("pacat", "-d", "microphone", *RAW, stdin=subprocess.PIPE)
+        heard = start("pacat", "-d", "microphone", *RAW, *CUSHION, stdin=subprocess.PIPE)
         room = Room(environment, server)
         threading.Thread(
             target=room.carry_sound, args=(played.stdout, heard.stdin), daemon=True
