@@ -7,15 +7,16 @@ Another Python thread is busy for the second half. It also runs on real devices.
 
 import sys
 import threading
+import time
 
 import numpy as np
 import psutil
 
 from echocancel import EchoCanceller, LiveCanceller, simulate
-from echocancel.live.canceller import DEVICE_BLOCK_SECONDS
 
 RATE = 48000
-LATENCY_SECONDS = EchoCanceller(RATE).latency_samples / RATE
+LATENCY = EchoCanceller(RATE).latency_samples
+LOOK_SECONDS = 0.001
 
 
 def spin(stop: threading.Event) -> None:
@@ -23,27 +24,42 @@ def spin(stop: threading.Event) -> None:
         sum(range(1000))
 
 
+def watch(live: LiveCanceller, looks: np.ndarray, stop: threading.Event) -> None:
+    """Notes, for each step in the count of captured frames, the last time before it."""
+    rings, row = live._streams[0].rings, 0
+    while not stop.wait(LOOK_SECONDS) and row < len(looks) - 1:
+        now, count = time.perf_counter(), rings.count("captured")
+        row += count != looks[row, 0]
+        looks[row] = count, now
+
+
 def phase(name: str, live: LiveCanceller, seconds: float, frames_read: int) -> int:
     speech, stream = 0.5 * simulate.builtin_speech("far", RATE), live._streams[0]
-    backlog, memory, erle = np.ones(round(seconds * RATE / live.blocksize)), [], []
-    for index in range(len(backlog)):
+    read_at, memory, erle = np.ones(round(seconds * RATE / live.blocksize)), [], []
+    looks, stop = np.full((round(seconds / LOOK_SECONDS / 2), 2), np.inf), threading.Event()
+    looks[0] = -1, time.perf_counter()
+    threading.Thread(target=watch, args=[live, looks, stop], daemon=True).start()
+    for index in range(len(read_at)):
         if live.queued_seconds < 5:
             live.play(speech)
-        frames_read += len(live.read())
-        backlog[index] = stream.rings.count("captured") / stream.samplerate - frames_read / RATE
+        live.read()
+        read_at[index] = time.perf_counter()
         if index % 100 == 0:
             memory.append(psutil.Process().memory_info().rss / 1e6)
             erle.append(live.stats.erle_db)
-    # The backlog shows only whole device blocks, so one is added to make this an upper bound.
-    added = 1000 * (backlog + DEVICE_BLOCK_SECONDS + LATENCY_SECONDS)
+    stop.set()
+    # The mic frame that became the middle of each block, and the last look that did not see it.
+    frames = frames_read + (np.arange(len(read_at)) + 0.5) * live.blocksize - LATENCY
+    rows = np.searchsorted(looks[:, 0], frames * stream.samplerate / RATE) - 1
+    added = 1000 * (read_at - looks[rows, 1])[rows > 0]
     print(
         f"{name}: {live.dropped_frames} dropped frames, {live.glitches} glitches, "
         f"ERLE {np.median(erle):.0f} dB, CPU {live.cpu_load:.1%}, "
         f"memory {max(memory[: len(memory) // 4]):.0f} then {max(memory):.0f} MB\n"
         f"  microphone to read(): the device's {1000 * stream.latency:.0f} ms, plus at most "
-        f"{np.median(added):.0f} ms (median), {np.quantile(added, 0.99):.0f} ms (99th percentile)"
+        f"{added.mean():.0f} ms (mean), {np.quantile(added, 0.99):.0f} ms (99th percentile)"
     )
-    return frames_read
+    return frames_read + len(read_at) * live.blocksize
 
 
 def main() -> None:

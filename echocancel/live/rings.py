@@ -22,6 +22,7 @@ _LAYOUT = np.dtype(
         ("input_channels", "i8"),
         ("mixed_channels", "i8"),  # how many of them are heard
         ("output_channels", "i8"),
+        ("priming_frames", "i8"),  # flags mean nothing until these have passed
         # Written by the callback:
         ("captured", "i8"),
         ("taken", "i8"),  # from the queue, whether played or skipped
@@ -69,8 +70,8 @@ def _callback(heard: Any, out: Any, count: Any, times: Any, flags: Any, memory: 
         r.capture[(r.captured + n) % CAPACITY, 1] = sound
     _fence()
     r.taken = taken
+    r.glitches += r.captured >= r.priming_frames and (np.int64(flags) & _GLITCH_FLAGS) != 0
     r.captured += frames
-    r.glitches += (np.int64(flags) & _GLITCH_FLAGS) != 0
     return _CONTINUE
 
 
@@ -83,12 +84,18 @@ def callback() -> Any:
 
 
 class Rings:
-    def __init__(self, input_channels: int, mixed_channels: int, output_channels: int) -> None:
+    def __init__(
+        self,
+        input_channels: int,
+        mixed_channels: int,
+        output_channels: int,
+        priming_frames: int = 0,
+    ) -> None:
         self._memory = np.empty(1, _LAYOUT)
         self._memory.view(np.uint8).fill(0)  # touch every page now, not in the callback
         self._shared = r = self._memory[0]
         r["input_channels"], r["mixed_channels"] = input_channels, mixed_channels
-        r["output_channels"] = output_channels
+        r["output_channels"], r["priming_frames"] = output_channels, priming_frames
         self._read = 0
         self._barrier = threading.Lock()  # Python has no fence, but a lock acts as one
 

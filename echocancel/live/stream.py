@@ -13,6 +13,7 @@ from .devices import Device
 
 CLOCK_WINDOW_SECONDS = 1.0
 CLOCK_TOLERANCE_SECONDS = 0.015  # beyond one block; drift is at most 1 ms in a window
+PRIMING_SECONDS = 0.25  # beyond the latency; one direction starts first, and PortAudio flags that
 PATIENCE_SECONDS = 3.0  # a device that is silent this long is gone
 _STEERING = threading.Lock()
 
@@ -34,12 +35,17 @@ class Stream:
         self.name = " and ".join(dict.fromkeys(repr(device.name) for device in used))
         kind = "duplex" if source and sink else used[0].kind
         callback = rings.callback().address
+        # Asked for fixed duplex blocks, PortAudio on ALSA replays old samples, with no flag, when
+        # input comes in odd bursts. Left to choose, it takes about a third of the latency.
+        asked_seconds = 0 if kind == "duplex" else block_seconds
+        tolerance = (asked_seconds or latency / 3) + CLOCK_TOLERANCE_SECONDS
         rates = dict.fromkeys([samplerate, *(round(d.samplerate) for d in used), 48000, 44100])
         # Some drivers offer only their full set of channels.
         layouts = dict.fromkeys([2 if mix else 1, 2, 1, 64])
         for rate, most in ((rate, most) for rate in rates for most in layouts):
             inputs, outputs = (min(d.channels, most) if d else 0 for d in (source, sink))
-            self.rings = rings.Rings(inputs, min(inputs, 2 if mix else 1), outputs)
+            priming = round((latency + PRIMING_SECONDS) * rate)
+            self.rings = rings.Rings(inputs, min(inputs, 2 if mix else 1), outputs, priming)
             indices = [device.portaudio_index for device in used]
             try:
                 with _steered(used):
@@ -47,7 +53,7 @@ class Stream:
                     self._stream = sd._StreamBase(
                         kind,
                         samplerate=rate,
-                        blocksize=max(1, round(block_seconds * rate)),
+                        blocksize=round(asked_seconds * rate),
                         device=indices if kind == "duplex" else indices[0],
                         channels=(inputs, outputs) if kind == "duplex" else inputs + outputs,
                         dtype="float32",
@@ -59,7 +65,7 @@ class Stream:
                 refusal = error
             else:
                 self.samplerate = rate
-                self._clock = ClockWatch(rate, block_seconds + CLOCK_TOLERANCE_SECONDS)
+                self._clock = ClockWatch(rate, tolerance)
                 self._last_count, self._last_check, self._quiet_for = 0, math.inf, 0.0
                 return
         raise DeviceError(

@@ -57,6 +57,13 @@ def test_callback_pairs_what_is_heard_with_what_is_played_across_the_rings_end()
     assert ring.count("glitches") == 3
 
 
+def test_flags_are_not_counted_while_the_stream_starts():
+    ring = rings.Rings(2, 1, 2, priming_frames=960)
+    for _ in range(5):
+        call_back(ring, np.zeros(480), flags=1)
+    assert ring.count("glitches") == 3
+
+
 def test_streamed_chunks_join_without_a_gap_and_an_interruption_says_how_far():
     ring = rings.Rings(2, 1, 2)
     playback, out = Playback(ring, 48000), []

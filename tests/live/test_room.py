@@ -41,8 +41,9 @@ def open_room():
         os.setpriority(os.PRIO_PROCESS, 0, before)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def room():
+    """A new one each time, since a room that has stalled keeps the longer delay."""
     with open_room() as room:
         yield room
 
@@ -108,6 +109,16 @@ def test_the_agent_ignores_itself_and_stops_when_spoken_to(room):
         answer = agent.communicate(timeout=60)[0]
     assert "stopped after" in answer
     assert 4.8 < float(answer.split()[-2]) < 6.5
+
+
+def test_the_device_replays_no_samples_without_a_flag(room, tmp_path):
+    noise = tmp_path / "noise.wav"
+    soundfile.write(noise, 0.05 * np.random.default_rng(0).standard_normal(5 * RATE), RATE)
+    with live(room, tmp_path, "--play", noise, "--latency-ms", 60, "--duration", 4) as process:
+        summary, mic, reference, _ = finish(process, tmp_path)
+    starts = range(2 * RATE, 4 * RATE, RATE // 2)
+    delays = {n - correlate(reference, mic[n : n + RATE // 4], "valid").argmax() for n in starts}
+    assert len(delays) == 1 or summary["glitches"] or summary["dropped_frames"]
 
 
 STALLS = """
