@@ -36,11 +36,18 @@ class Room:
     environment: dict[str, str]  # for programs that are to use it
     server: subprocess.Popen[bytes]
     voice: np.ndarray = field(default_factory=lambda: np.zeros(0))  # still to be said in the room
+    arrivals: list[float] = field(default_factory=list)  # of each block that was played
+
+    @property
+    def longest_wait(self) -> float:
+        """Seconds between two blocks. Far more than a block's length means the machine stalled."""
+        return float(np.diff(self.arrivals[RATE // BLOCK :]).max(initial=0))
 
     def carry_sound(self, played: IO[bytes], heard: IO[bytes]) -> None:
         rng, ringing = np.random.default_rng(0), np.zeros(len(RESPONSE) - 1)
         with contextlib.suppress(BrokenPipeError), played, heard:
             while len(raw := played.read(4 * BLOCK)) == 4 * BLOCK:
+                self.arrivals.append(time.monotonic())
                 sound = fftconvolve(np.frombuffer(raw, np.float32), RESPONSE)
                 sound[: len(ringing)] += ringing
                 block, ringing = sound[:BLOCK] + 1e-4 * rng.standard_normal(BLOCK), sound[BLOCK:]

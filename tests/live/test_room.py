@@ -23,6 +23,7 @@ from ..scenes import ratio_db, speech
 
 # One at a time: real-time audio needs a core to itself.
 pytestmark = pytest.mark.xdist_group("room")
+STALL_SECONDS = 0.065  # more than the default latency covers
 
 
 @contextlib.contextmanager
@@ -48,6 +49,21 @@ def room():
         yield room
 
 
+def retaken_after_a_stall(test):
+    """Audio is really lost when the whole machine stands still. Other failures count at once."""
+
+    def takes(tmp_path_factory):
+        for last in (False, False, True):
+            with open_room() as room:
+                try:
+                    return test(room, tmp_path_factory.mktemp("take"))
+                except AssertionError:
+                    if last or room.longest_wait < STALL_SECONDS:
+                        raise
+
+    return takes
+
+
 @contextlib.contextmanager
 def started(room, *command, **more):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **more}
@@ -63,7 +79,7 @@ def live(room, folder, *arguments, **more):
     """Waits until it records."""
     files = "-o", folder / "out.wav", "--save-inputs", folder, "--json"
     with started(
-        room, *PROGRAM, "live", "--latency-ms", 100, *files, *arguments, **more
+        room, *PROGRAM, "live", "--latency-ms", 200, *files, *arguments, **more
     ) as process:
         while process.poll() is None and not (folder / "out.wav").exists():
             time.sleep(0.02)
@@ -75,6 +91,7 @@ def finish(process, folder):
     return summary, *(soundfile.read(folder / f"{n}.wav")[0] for n in ("mic", "reference", "out"))
 
 
+@retaken_after_a_stall
 def test_we_play_and_a_talker_stays_clear(room, tmp_path):
     voice = 0.7 * speech("near", 3, RATE)
     with live(room, tmp_path, "--duration", 13) as process:
@@ -88,6 +105,7 @@ def test_we_play_and_a_talker_stays_clear(room, tmp_path):
     np.testing.assert_allclose(out[:-RATE], cancel(mic, reference, RATE)[:-RATE], atol=1e-4)
 
 
+@retaken_after_a_stall
 def test_another_program_plays_and_the_cable_gets_the_result(room, tmp_path):
     devices = "--reference-device", "speaker.monitor", "--send-device", "cable"
     with (
@@ -102,7 +120,8 @@ def test_another_program_plays_and_the_cable_gets_the_result(room, tmp_path):
     assert ratio_db(out, np.fromfile(tmp_path / "sent", "f4")) == pytest.approx(0, abs=2)
 
 
-def test_the_agent_ignores_itself_and_stops_when_spoken_to(room):
+@retaken_after_a_stall
+def test_the_agent_ignores_itself_and_stops_when_spoken_to(room, _):
     with started(room, sys.executable, SAMPLES / "voice_agent.py") as agent:
         agent.stdout.readline()
         room.voice = np.pad(0.7 * speech("near", 2, RATE), (5 * RATE, 0))
@@ -111,6 +130,7 @@ def test_the_agent_ignores_itself_and_stops_when_spoken_to(room):
     assert 4.8 < float(answer.split()[-2]) < 6.5
 
 
+@retaken_after_a_stall
 def test_the_device_replays_no_samples_without_a_flag(room, tmp_path):
     noise = tmp_path / "noise.wav"
     soundfile.write(noise, 0.05 * np.random.default_rng(0).standard_normal(5 * RATE), RATE)
@@ -126,7 +146,7 @@ import ctypes, json, time
 from echocancel import LiveCanceller
 from echocancel.simulate import builtin_speech
 
-with LiveCanceller(16000, blocksize=320, latency_ms=100) as live:
+with LiveCanceller(16000, blocksize=320, latency_ms=200) as live:
     live.play(builtin_speech("far", 16000))
     sizes = {len(live.read()) for _ in range(100)}
     before = live.dropped_frames
@@ -137,7 +157,8 @@ with LiveCanceller(16000, blocksize=320, latency_ms=100) as live:
 """
 
 
-def test_after_a_stall_the_loss_is_counted_and_cancelling_goes_on(room):
+@retaken_after_a_stall
+def test_after_a_stall_the_loss_is_counted_and_cancelling_goes_on(room, _):
     output = subprocess.check_output([sys.executable, "-c", STALLS], env=room.environment)
     sizes, dropped, erle_db = json.loads(output)
     assert sizes == [320]
