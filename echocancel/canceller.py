@@ -3,7 +3,7 @@
 import dataclasses
 import warnings
 from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,29 +89,31 @@ class EchoCanceller:
     def reset(self) -> None:
         """Forget everything, as if newly made."""
         self._channels = [self._new_channel()]
-        self._started = False
+        self._dtype: np.dtype[Any] = np.dtype(self._channels[0].dtype)
+        self._count = 0  # of the mic's channels, once a block has shown it
 
     def process(self, mic: ArrayLike, reference: ArrayLike) -> Audio:
         """Clean one block of any length. The result has the mic's type and shape."""
+        if self._count == 1 and samples.ready(mic, reference, self._dtype):
+            return self._run(self._channels[0], cast("Audio", mic), cast("Audio", reference))
         mic, reference = samples.checked_pair(mic, reference)
         if not len(mic):
             return mic.copy()
         count = mic.shape[1] if mic.ndim == 2 else 1
-        if count != len(self._channels):
+        if count != self._count:
             self._add_channels(count)
-        self._started = True
 
-        first = self._channels[0]
-        played = samples.mixed(samples.to_float(reference, first.dtype))
+        heard = samples.to_float(mic.T, self._dtype)
+        played = samples.mixed(samples.to_float(reference, self._dtype))
         if mic.ndim == 1:
-            out = self._run(first, mic, played)
+            out = self._run(self._channels[0], heard, played)
         else:
-            pairs = zip(self._channels, mic.T, strict=True)
-            out = np.stack([self._run(channel, heard, played) for channel, heard in pairs], axis=1)
+            pairs = zip(self._channels, heard, strict=True)
+            out = np.stack([self._run(channel, row, played) for channel, row in pairs], axis=1)
         return samples.from_float(out, mic.dtype)
 
     def _run(self, channel: Channel, mic: Audio, reference: Audio) -> Audio:
-        out, unusable = channel.process(samples.to_float(mic, channel.dtype), reference)
+        out, unusable = channel.process(mic, reference)
         if unusable and (samples.on_integer_scale(mic) or samples.on_integer_scale(reference)):
             warnings.warn(
                 f"Float samples beyond ±{MAX_SAMPLE:g} are treated as silence. Full scale is 1.0: "
@@ -132,12 +134,13 @@ class EchoCanceller:
         return SubbandChannel(self._samplerate, self._options)
 
     def _add_channels(self, count: int) -> None:
-        if self._started:
+        if self._count:
             raise InputError(
-                f"mic has {count} channel(s), but earlier blocks had {len(self._channels)}. Keep "
+                f"mic has {count} channel(s), but earlier blocks had {self._count}. Keep "
                 "the layout (frames, channels), or call reset() to start a new stream."
             )
         self._channels += [self._new_channel() for _ in range(count - 1)]
+        self._count = count
 
     def _rewind(self, frames: int) -> None:
         for channel in self._channels:

@@ -46,12 +46,24 @@ def checked_pair(mic: ArrayLike, reference: ArrayLike) -> tuple[Audio, Audio]:
     return heard, played
 
 
+def ready(mic: Any, reference: Any, dtype: np.dtype[Any]) -> bool:
+    """Whether both can go to a kernel as they are. Far quicker than checking and converting."""
+    return (
+        type(mic) is type(reference) is np.ndarray
+        and mic.dtype == reference.dtype == dtype
+        and mic.strides == reference.strides == (dtype.itemsize,)
+        and len(mic) == len(reference)
+    )
+
+
 def to_float(audio: Audio, dtype: DTypeLike = np.float32) -> Audio:
     """A contiguous array with full scale 1.0. It may be the caller's own."""
     if audio.dtype == dtype:
         return np.ascontiguousarray(audio)
     if audio.dtype.kind == "i":
-        return np.multiply(audio, 2.0 ** (1 - 8 * audio.itemsize), dtype=dtype, order="C")
+        scaled = audio.astype(dtype, order="C")
+        scaled *= 2.0 ** (1 - 8 * audio.itemsize)
+        return scaled
     with np.errstate(over="ignore", invalid="ignore"):
         return np.ascontiguousarray(audio, dtype)
 
@@ -61,8 +73,8 @@ def from_float(audio: Audio, dtype: np.dtype[Any]) -> Audio:
     if dtype.kind == "f":
         return audio.astype(dtype, copy=False)
     scale = 2.0 ** (8 * dtype.itemsize - 1)
-    scaled: Audio = np.rint(np.multiply(audio, scale, dtype=np.float64))
-    return scaled.clip(-scale, scale - 1).astype(dtype)
+    scaled: Audio = np.rint(audio.astype(np.float64) * scale)
+    return np.minimum(np.maximum(scaled, -scale), scale - 1).astype(dtype)  # clip() is slower
 
 
 def sane(audio: Audio) -> Audio:

@@ -40,6 +40,13 @@ def test_cancels_at_any_rate(rate):
     assert ratio_db(mic, cancel(mic, far, rate, mode="linear"), 3, rate=rate) > 24
 
 
+def test_cancels_the_top_octave():
+    far = noise(3 * 48000, -26, seed=2)
+    mic = heard(far, rate=48000)
+    signals = (mic, cancel(mic, far, 48000, mode="linear"))
+    assert ratio_db(*(np.fft.rfft(s[-48000:])[10000:20000].view(float) for s in signals)) > 20
+
+
 def test_every_algorithm_cancels_in_its_own_way():
     outs = [cancel(MIC, FAR, RATE, mode="linear", algorithm=name) for name in SUBBAND_ALGORITHMS]
     assert min(ratio_db(MIC, out, 4) for out in outs) > 18
@@ -75,6 +82,29 @@ def test_type_and_shape_follow_the_mic_and_inputs_stay(mode, dtype, channels):
     np.testing.assert_array_equal(mic, before)
     expected = cancel(mic / (scale + ("i" in dtype)), far, RATE, mode=mode, tail_ms=50)
     assert ratio_db(mic / scale, out / scale - expected) > 40
+
+
+@pytest.mark.parametrize("mode", ["full", "textbook"])
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_the_memory_layout_of_a_block_does_not_matter(mode, dtype):
+    layouts = [
+        lambda block: block,
+        lambda block: np.repeat(block, 2)[::2],
+        lambda block: block[::-1].copy()[::-1],
+        lambda block: np.frombuffer(block.tobytes(), dtype),
+        lambda block: block.astype(block.dtype.newbyteorder()),
+    ]
+    mic, far = MIC[:10000].astype(dtype), FAR[:10000].astype(dtype)
+    canceller, out = EchoCanceller(RATE, mode=mode, tail_ms=50), []
+    for heard_block, played, layout in zip(
+        np.split(mic, 10), np.split(far, 10), 2 * layouts, strict=True
+    ):
+        out += [canceller.process(layout(heard_block), layout(played))]
+        out += [canceller.process(mic[:0], far[:0])]
+    whole = EchoCanceller(RATE, mode=mode, tail_ms=50).process(mic, far)
+    np.testing.assert_array_equal(np.concatenate(out), whole)
+    with pytest.raises(InputError, match="Pad the shorter"):
+        canceller.process(mic, far[1:])
 
 
 def test_integers_saturate():
@@ -163,11 +193,12 @@ def test_bad_options_name_the_remedy(options, remedy):
         EchoCanceller(**{"samplerate": RATE, **options})
 
 
-def test_a_change_of_channels_is_refused():
-    canceller = EchoCanceller(RATE)
-    canceller.process(np.zeros(8), np.zeros(8))
+@pytest.mark.parametrize(("first", "second"), [((8,), (8, 2)), ((8, 2), (8,))])
+def test_a_change_of_channels_is_refused(first, second):
+    canceller, reference = EchoCanceller(RATE), np.zeros(8, np.float32)
+    canceller.process(np.zeros(first, np.float32), reference)
     with pytest.raises(InputError, match="reset"):
-        canceller.process(np.zeros((8, 2)), np.zeros(8))
+        canceller.process(np.zeros(second, np.float32), reference)
 
 
 def test_a_copy_cannot_share_its_memory():

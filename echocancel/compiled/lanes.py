@@ -107,6 +107,10 @@ def conj(z: Lanes) -> Lanes:
     """The complex conjugate."""
 
 
+def flipped(z: Lanes) -> Lanes:
+    """The lanes in reverse order."""
+
+
 def power(z: Lanes) -> Lanes:
     """The squared magnitude."""
 
@@ -150,6 +154,11 @@ def _imag(b: ir.IRBuilder, z: Parts) -> Parts:
 @_defines(conj)
 def _conj(b: ir.IRBuilder, z: Parts) -> Parts:
     return [z[0], *(b.fneg(part, flags=_FLAGS) for part in z[1:])]
+
+
+@_defines(flipped)
+def _flipped(b: ir.IRBuilder, z: Parts) -> Parts:
+    return [shuffle(b, part, part, [*reversed(range(LANES))]) for part in z]
 
 
 @_defines(operator.add, operator.iadd)

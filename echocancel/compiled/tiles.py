@@ -142,24 +142,24 @@ def _set(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir
 def _interleaved(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     wide = ir.VectorType(ir.FloatType(), 2 * LANES)
-    return builder.gep(builder.bitcast(data, wide.as_pointer()), [values[1]])
+    return builder.bitcast(builder.gep(data, [values[1]]), wide.as_pointer())
 
 
 @intrinsic
-def read_tile(typing: Any, spectrum: Any, tile: Any) -> Any:
-    """One tile of an ordinary complex64 array, as lanes."""
+def read_lanes(typing: Any, array: Any, start: Any) -> Any:
+    """`array[start : start + LANES]` of an ordinary complex64 array."""
 
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         wide = builder.load(_interleaved(context, builder, signature, values), align=4)
         parts = [shuffle(builder, wide, wide, [*range(p, 2 * LANES, 2)]) for p in (0, 1)]
         return cgutils.pack_array(builder, parts)
 
-    return COMPLEX(spectrum, types.intp), generate
+    return COMPLEX(array, types.intp), generate
 
 
 @intrinsic
-def write_tile(typing: Any, spectrum: Any, tile: Any, value: Any) -> Any:
-    """Put lanes into one tile of an ordinary complex64 array."""
+def write_lanes(typing: Any, array: Any, start: Any, value: Any) -> Any:
+    """Set `array[start : start + LANES]` of an ordinary complex64 array."""
 
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         real, imaginary = parts_of(context, builder, COMPLEX, values[2])
@@ -168,4 +168,4 @@ def write_tile(typing: Any, spectrum: Any, tile: Any, value: Any) -> Any:
         builder.store(shuffle(builder, real, imaginary, picks), pointer, align=4)
         return context.get_dummy_value()
 
-    return types.none(spectrum, types.intp, COMPLEX), generate
+    return types.none(array, types.intp, COMPLEX), generate

@@ -26,7 +26,7 @@ class SubbandChannel:
         )
         self._handle = handle_of(self._state)
         self._samplerate = samplerate
-        self.latency = len(self._state.bank.frame) - 1
+        self.latency = len(self._state.bank.analysis) - 1
         # Compiled now, so that no block has to wait for it.
         block = np.zeros(0, np.float32)
         self._process = bound(pipeline.process, self._handle, block, block, block)

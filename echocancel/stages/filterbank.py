@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from rocket_fft import c2r, r2c
 
 from ..compiled.jit import kernel
-from ..compiled.lanes import LANES
-from ..compiled.tiles import Tiles, read_tile, write_tile
+from ..compiled.tiles import Tiles
+from . import fourier
+from .fourier import Fourier
 from .units import HOP_SECONDS, HOPS_PER_WINDOW, Samples
 
 # This Kaiser window keeps a band within the frame rate, so that little of the echo aliases.
@@ -17,12 +16,11 @@ KAISER_BETA = 5.8
 
 class FilterBank(NamedTuple):
     hop: int
+    tiles: int
     analysis: Samples
     synthesis: Samples
-    frame: Samples
-    spectrum: NDArray[np.complex64]  # padded to whole tiles
+    fft: Fourier
     overlap: Samples  # its first hop is finished output
-    axes: NDArray[np.uint64]
 
 
 def hop_for(samplerate: int) -> int:
@@ -40,42 +38,35 @@ def create(samplerate: int) -> FilterBank:
     analysis /= analysis.sum()
     # The least-squares inverse: analysis and synthesis together change nothing.
     synthesis = analysis / np.tile((analysis**2).reshape(-1, hop).sum(axis=0), HOPS_PER_WINDOW)
+    fft = fourier.create(size)
     return FilterBank(
         hop=hop,
+        tiles=len(fft.a.data),
         analysis=analysis.astype(np.float32),
-        synthesis=(synthesis / size).astype(np.float32),
-        frame=np.zeros(size, np.float32),
-        spectrum=np.zeros((size // 2 // LANES + 1) * LANES, np.complex64),
+        synthesis=(synthesis / len(fft.pairs)).astype(np.float32),
+        fft=fft,
         overlap=np.zeros(size, np.float32),
-        axes=np.zeros(1, np.uint64),
     )
 
 
 @kernel
 def analyse(bank: FilterBank, samples: Samples, end: int, bands: Tiles) -> None:
     """The lowest `len(bands)` tiles of the window that stops before `samples[end]`."""
-    size = len(bank.frame)
-    recent = samples[end - size : end]
-    for n in range(size):
-        bank.frame[n] = recent[n] * bank.analysis[n]
-    for band in range(size // 2 + 1, len(bank.spectrum)):
-        bank.spectrum[band] = 0
-    r2c(bank.frame, bank.spectrum[: size // 2 + 1], bank.axes, True, 1.0, 1)
-    for tile in range(len(bands)):
-        bands[tile] = read_tile(bank.spectrum, tile)
+    frame = bank.fft.frame
+    recent = samples[end - len(frame) : end]
+    for n in range(len(frame)):
+        frame[n] = recent[n] * bank.analysis[n]
+    fourier.forward(bank.fft, bands)
 
 
 @kernel
 def synthesise(bank: FilterBank, bands: Tiles) -> None:
     """Add a frame to the output. The first hop of `bank.overlap` is then complete."""
-    size, hop = len(bank.frame), bank.hop
-    for tile in range(len(bands)):
-        write_tile(bank.spectrum, tile, bands[tile])
-    c2r(bank.spectrum[: size // 2 + 1], bank.frame, bank.axes, False, 1.0, 1)
-    for n in range(size):
-        bank.frame[n] *= bank.synthesis[n]
-    earlier = bank.overlap[hop:]
-    for n in range(size - hop):
-        bank.frame[n] += earlier[n]
-    for n in range(size):
-        bank.overlap[n] = bank.frame[n]
+    frame, earlier = bank.fft.frame, bank.overlap[bank.hop :]
+    fourier.inverse(bank.fft, bands)
+    for n in range(len(frame)):
+        frame[n] *= bank.synthesis[n]
+    for n in range(len(earlier)):
+        frame[n] += earlier[n]
+    for n in range(len(frame)):
+        bank.overlap[n] = frame[n]

@@ -6,8 +6,7 @@ import numpy as np
 
 from ..compiled.denormals import flush_denormals, restore_denormals
 from ..compiled.handle import Handle
-from ..compiled.jit import entry, kernel
-from ..compiled.lanes import LANES
+from ..compiled.jit import entry, inline
 from ..compiled.tiles import Tiles
 from ..limits import MAX_SAMPLE
 from . import (
@@ -66,7 +65,7 @@ def create(
     samplerate: int, algorithm: str, order: int, tail_seconds: float, suppress: bool
 ) -> Pipeline:
     bank = filterbank.create(samplerate)
-    hop, tiles = bank.hop, len(bank.spectrum) // LANES
+    hop, tiles = bank.hop, bank.tiles
     adaptive = subband_filter.create(tiles, tail_seconds, algorithm, order)
     history = max(len(adaptive.shape) + order, mismatch.TAPS + mismatch.GAP)
     return Pipeline(
@@ -81,7 +80,7 @@ def create(
         mic_bands=Tiles(tiles, 1, complex),
         out_bands=Tiles(tiles, 1, complex),
         search=delay.create(),
-        aligned=alignment.create(tiles, len(bank.frame), history),
+        aligned=alignment.create(tiles, len(bank.analysis), history),
         drift=drift.create(),
         filter=adaptive,
         mismatch=mismatch.create(tiles),
@@ -107,7 +106,7 @@ def process(handle: Handle, mic: Samples, reference: Samples, out: Samples) -> i
     return unusable
 
 
-@kernel
+@inline
 def _stream(p: Pipeline, mic: Samples, reference: Samples, out: Samples) -> int:
     """Gather samples into hops, so that the result does not depend on how they were cut."""
     hop, done, unusable = p.bank.hop, 0, 0
@@ -125,7 +124,7 @@ def _stream(p: Pipeline, mic: Samples, reference: Samples, out: Samples) -> int:
     return unusable
 
 
-@kernel
+@inline
 def _copy_sane(source: Samples, target: Samples) -> int:
     unusable = 0
     for n in range(len(source)):
@@ -135,7 +134,7 @@ def _copy_sane(source: Samples, target: Samples) -> int:
     return unusable
 
 
-@kernel
+@inline
 def _frame(p: Pipeline) -> None:
     intake.push(p.mic, p.mic_hop)
     intake.push(p.reference, p.reference_hop)
@@ -150,7 +149,7 @@ def _frame(p: Pipeline) -> None:
     filterbank.synthesise(p.bank, p.out_bands)
 
 
-@kernel
+@inline
 def _follow_delay(p: Pipeline) -> bool:
     """Keep the direct sound near the start of the filter. Returns whether an echo stands out."""
     p.frame[0] += 1
@@ -171,7 +170,7 @@ def _follow_delay(p: Pipeline) -> bool:
     return True
 
 
-@kernel
+@inline
 def _subtract_echo(p: Pipeline, correlated: bool) -> bool:
     """The linear half. Returns whether there is echo."""
     f, mic = p.filter, p.mic_bands
@@ -187,7 +186,7 @@ def _subtract_echo(p: Pipeline, correlated: bool) -> bool:
     return proven
 
 
-@kernel
+@inline
 def _suppress_residual(p: Pipeline, proven: bool) -> None:
     """Linear mode runs all but the last step, for the sake of `near_active`."""
     f, out, noise, alarm = p.filter, p.out_bands, p.background.noise, p.leak.alarm[0]

@@ -62,6 +62,13 @@ def choose(s: StepRule, tile: int, alpha: Lanes) -> Lanes:
 
 
 @inline
+def rest(s: StepRule, tile: int) -> None:
+    """Age the errors of a frame in which the weights stay as they are."""
+    for age in range(s.order - 1, 0, -1):
+        s.errors[tile, age] = s.errors[tile, age - 1]
+
+
+@inline
 def _scalar_step(s: StepRule, tile: int, alpha: Lanes) -> Lanes:
     scale = 1 / (real(s.gram[0, 0]) + alpha)  # keeps the products below within float32
     if s.order == 1:

@@ -21,6 +21,9 @@ from .units import HOP_SECONDS, TILE_HZ, TINY, db, frames, pace
 
 LEAD = frames(0.015)  # taps ahead of the direct sound: a band's response starts early
 FULL_TAIL_HZ = 4000  # above this rooms ring less, and the tail shortens in proportion
+# Higher tiles hold little of a voice, and learn in every other frame to save time. A lower limit
+# slows the first convergence.
+FULL_PACE_TILES = round(8400 / TILE_HZ)
 SHORTEST_TAIL = frames(0.05)
 DECAY_DB_PER_SECOND = 130.0  # the expected shape of a path: a reverberation time of 0.46 s,
 DEEPEST_DECAY_DB = 40  # or more, if the user asks for a tail that this would leave unused
@@ -80,15 +83,28 @@ def update(
     """
     keep = 1 - SHRINK * max(-evidence - SHRINK_CHANCE, 0.0)
     for tile in range(len(mic)):
-        _predict(f, aligned, tile)
+        resting = tile >= FULL_PACE_TILES and (tile + aligned.head[0]) % 2 == 0
+        if resting:
+            f.echo[tile] = _echo(f, aligned, tile)
+        else:
+            _predict(f, aligned, tile)
         error = f.error[tile] = f.rule.errors[tile, 0] = mic[tile] - f.echo[tile]
         f.error_power[tile] += ERROR_PACE * (power(error) - f.error_power[tile])
-        if not learn:
+        if resting or not learn:
+            step_rules.rest(f.rule, tile)
             continue
         alpha = REGULARISATION * f.error_power[tile] + TINY
         share = step_rules.choose(f.rule, tile, alpha)
         gain = LEARNING_SHARE * share / (f.misfit[tile] + alpha)
         _learn(f, aligned, tile, gain, doubt[tile], keep)
+
+
+@inline
+def _echo(f: SubbandFilter, aligned: Alignment, tile: int) -> Lanes:
+    echo, head = complex_lanes(0.0, 0.0), aligned.head[0]
+    for tap in range(f.taps[tile]):
+        echo += f.weights[tile, tap] * aligned.history[tile, head + tap]
+    return echo
 
 
 @inline

@@ -3,7 +3,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from echocancel.compiled.jit import entry
-from echocancel.compiled.lanes import conj, imag, maximum, minimum, power, real, sqrt, total
+from echocancel.compiled.lanes import (
+    conj,
+    flipped,
+    imag,
+    maximum,
+    minimum,
+    power,
+    real,
+    sqrt,
+    total,
+)
 from echocancel.compiled.tiles import Tiles
 
 
@@ -15,7 +25,7 @@ def every_operation(a, b, out):
         scale = (
             sqrt(power(w) + 1) + maximum(real(z), 0.5) + minimum(imag(z), imag(w)) * (real(z) > 0)
         )
-        out[tile] = (z * conj(w) - 2 * z) / (scale * scale + 1)
+        out[tile] = (z * conj(w) - 2 * flipped(z)) / (scale * scale + 1)
         everything += total(real(z))
     return everything
 
@@ -30,7 +40,6 @@ def test_lanes_compute_what_numpy_does(seed):
         + np.maximum(z.real, 0.5)
         + np.minimum(z.imag, w.imag) * (z.real > 0)
     )
-    np.testing.assert_allclose(
-        out.to_array()[:, 0], (z * w.conj() - 2 * z) / (scale**2 + 1), atol=1e-5
-    )
+    expected = (z * w.conj() - 2 * z.reshape(3, 8)[:, ::-1].ravel()) / (scale**2 + 1)
+    np.testing.assert_allclose(out.to_array()[:, 0], expected, atol=1e-5)
     np.testing.assert_allclose(everything, z.real.sum(), atol=1e-4)
