@@ -69,6 +69,7 @@ class SubbandChannel:
             delay.restart(p.search)
 
     def _move_delay(self, frames: float) -> None:
+        # `alignment.slip` in plain Python, since a kernel called from here would compile mid-call.
         aligned, limit = self._state.aligned, alignment.MAX_DELAY * self._state.bank.hop
         aligned.delay[0] = min(max(aligned.delay[0] + frames, 0.0), limit)
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 from ..compiled.jit import kernel
 from ..compiled.lanes import LANES, lanes, maximum, minimum, power, total
 from ..compiled.tiles import Tiles
-from .units import TILE_HZ, TINY, Cell, cell, db, pace
+from .units import SPEECH_TILES, TINY, Cell, cell, db, pace
 
-TILES = round(4000 / TILE_HZ)  # where a voice is
+
 # How far the error must stand above what is expected:
 ECHO_MARGIN = db(12)
 NOISE_MARGIN = db(9)
@@ -37,7 +37,7 @@ class NearDetector(NamedTuple):
 
 
 def create() -> NearDetector:
-    return NearDetector(Tiles(TILES), cell(0.0), cell(0.0), cell(0.0), cell(0))
+    return NearDetector(Tiles(SPEECH_TILES), cell(0.0), cell(0.0), cell(0.0), cell(0))
 
 
 @kernel
@@ -46,7 +46,7 @@ def update(
 ) -> None:
     margin = ECHO_MARGIN * ERRATIC_MARGIN ** max(likeness - LIKENESS_CHANCE, 0.0)
     bands = above = everything = lanes(0.0)
-    for tile in range(TILES):
+    for tile in range(SPEECH_TILES):
         e, expected = (
             power(error[tile]),
             margin * residual[tile] + NOISE_MARGIN * noise[tile] + TINY,
@@ -57,7 +57,7 @@ def update(
         bands += maximum(n.ratio[tile] - 1, 0.0)
         above += maximum(e - expected, 0.0)
         everything += e
-    score = total(bands) / (LANES * TILES) + POWER_WEIGHT * total(above) / (
+    score = total(bands) / (LANES * SPEECH_TILES) + POWER_WEIGHT * total(above) / (
         total(everything) + TINY
     )
     n.score[0] += SCORE_PACE * (score - n.score[0])

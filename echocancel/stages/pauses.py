@@ -9,19 +9,14 @@ from typing import NamedTuple
 from ..compiled.jit import kernel
 from ..compiled.lanes import lanes, total
 from ..compiled.tiles import Tiles
-from .units import TILE_HZ, TINY, Cell, cell, db, frames, pace
+from .units import SPEECH_TILES, Cell, cell, db, frames, pace
 
-TILES = round(4000 / TILE_HZ)  # where speech is
 LEVEL_PACE = pace(2.0)  # longer than a pause
 PAUSE = db(-15)  # of the reference, against its usual level
 RINGING = frames(0.1)  # into a pause, the echo has mostly died away
 SILENCE = db(-10)  # of the error in a pause, against its level as a "voice"
 VOICE_PACE = pace(0.3)  # the last word or so
 TALKED = frames(0.1)  # the least "voice" since the last pause for this one to count
-# A device on which the filter has lately worked is above suspicion.
-MODELLED = db(8)
-GAIN_PACE = pace(0.3)  # one good word is enough,
-BEST_PACE = pace(20.0)  # and outlasts a long stretch of double talk
 COINCIDENCES = 2  # in a row, before it is suspected
 
 
@@ -31,25 +26,17 @@ class Pauses(NamedTuple):
     paused_for: Cell  # frames
     talked_for: Cell
     coincidences: Cell
-    mic_level: Cell
-    error_level: Cell
-    best_gain: Cell
 
 
 def create() -> Pauses:
-    return Pauses(
-        cell(0.0), cell(0.0), cell(0), cell(0.0), cell(0), cell(0.0), cell(0.0), cell(0.0)
-    )
+    return Pauses(cell(0.0), cell(0.0), cell(0), cell(0.0), cell(0))
 
 
 @kernel
-def update(
-    p: Pauses, mic_power: Tiles, error_power: Tiles, reference_power: Tiles, near: float
-) -> bool:
+def update(p: Pauses, error_power: Tiles, reference_power: Tiles, near: float) -> bool:
     """Returns whether the near voice is suspected to be echo."""
-    mics = errors = references = lanes(0.0)
-    for tile in range(1, TILES):
-        mics += mic_power[tile]
+    errors = references = lanes(0.0)
+    for tile in range(1, SPEECH_TILES):
         errors += error_power[tile]
         references += reference_power[tile]
     error, reference = total(errors), total(references)
@@ -65,10 +52,4 @@ def update(
         elif p.talked_for[0] > TALKED:
             p.coincidences[0] += 1
         p.talked_for[0] = 0
-
-    p.mic_level[0] += GAIN_PACE * (total(mics) - p.mic_level[0])
-    p.error_level[0] += GAIN_PACE * (error - p.error_level[0])
-    p.best_gain[0] = max(
-        p.mic_level[0] / (p.error_level[0] + TINY), p.best_gain[0] * (1 - BEST_PACE)
-    )
-    return p.coincidences[0] >= COINCIDENCES and p.best_gain[0] < MODELLED
+    return bool(p.coincidences[0] >= COINCIDENCES)

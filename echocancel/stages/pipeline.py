@@ -15,6 +15,7 @@ from . import (
     delay,
     drift,
     filterbank,
+    fit,
     guard,
     intake,
     leak,
@@ -54,6 +55,7 @@ class Pipeline(NamedTuple):
     guard: guard.Guard
     background: background.Background
     residual: residual.Residual
+    fit: fit.Fit
     likeness: likeness.Likeness
     near: near.NearDetector
     pauses: pauses.Pauses
@@ -89,6 +91,7 @@ def create(
         guard=guard.create(tiles),
         background=background.create(tiles),
         residual=residual.create(tiles),
+        fit=fit.create(),
         likeness=likeness.create(tiles),
         near=near.create(),
         pauses=pauses.create(),
@@ -195,9 +198,8 @@ def _suppress_residual(p: Pipeline, proven: bool) -> None:
     like = likeness.update(p.likeness, f.error_power, p.mismatch.reference_power)
     near.update(p.near, out, p.residual.power, noise, like, alarm)
     talking = p.near.probability[0]
-    suspect = pauses.update(
-        p.pauses, p.mismatch.mic_power, f.error_power, p.mismatch.reference_power, talking
-    )
-    residual.learn(p.residual, out, noise, talking, like, suspect)
+    fits = fit.update(p.fit, p.mismatch.mic_power, f.error_power)
+    suspect = pauses.update(p.pauses, f.error_power, p.mismatch.reference_power, talking)
+    residual.learn(p.residual, out, noise, talking, like, fits, suspect)
     if p.suppress:
         suppressor.apply(p.suppressor, out, p.residual.power, p.background, talking, proven)

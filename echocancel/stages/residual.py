@@ -36,11 +36,14 @@ MOST = db(25)  # an echo can be this much louder than its reference
 SPREAD_BANDS = 8000 / BAND_HZ  # over which distortion is taken to spread
 LEARNING = 0.014  # the relative change of a leak in a frame
 NEAR_RISE = 0.02  # the share of a rise that remains under a voice, which can only add power
+NEAR_FALL = 0.5  # and so an error that is low even then is better evidence
 # A voice that was missed must not be learned as echo. So leaks rise fully only while the error
 # follows the reference, as `likeness` measures it.
 LIKENESS_CHANCE = 0.21
 LIKENESS_RANGE = 0.12
 UNLIKE_RISE = 0.035
+# Where the filter does not `fit`, the device's own processing lets echo through in bursts.
+HOLD = 0.9  # the share of a fall that is held back, so that the next burst is still expected
 SUSPECT_RISE = 0.1  # while `pauses` shows that what passes for a voice is echo
 SURPRISE = 12.0  # a louder error than this many times the expected one teaches no more
 ALARM = 2.0  # the error, and as much again, counts as echo during `leak`'s alarm
@@ -95,16 +98,19 @@ def _envelope(before: Lanes, now: Lanes, fall: float) -> Lanes:
 
 @kernel
 def learn(
-    r: Residual, error: Tiles, noise: Tiles, near: float, likeness: float, suspect: bool
+    r: Residual, error: Tiles, noise: Tiles, near: float, likeness: float, fits: bool, suspect: bool
 ) -> None:
     follows = min(max(likeness - LIKENESS_CHANCE, 0.0) / LIKENESS_RANGE + UNLIKE_RISE, 1.0)
     rise = LEARNING * follows * (1 - near + NEAR_RISE * near)
-    if suspect:
-        rise = SUSPECT_RISE * follows
+    fall = LEARNING * (1 + NEAR_FALL * near)
+    if not fits:
+        fall *= 1 - HOLD * follows * (1 - near)
+        if suspect:
+            rise = SUSPECT_RISE * follows
     for tile in range(len(error)):
         inverse = 1 / (r.power[tile] + noise[tile] + TINY)
         surprise = minimum(power(error[tile]) * inverse - 1, SURPRISE)
-        change = rise * maximum(surprise, 0.0) + LEARNING * minimum(surprise, 0.0)
+        change = rise * maximum(surprise, 0.0) + fall * minimum(surprise, 0.0)
         for cause in range(CAUSES):
             leak = r.leaks[tile, cause]
             leak += leak * change * minimum(leak * r.causes[tile, cause] * inverse, 1.0)

@@ -12,6 +12,7 @@ HOP_SECONDS = 0.005  # between frames; a 10 ms hop loses 12 dB of ERLE to aliasi
 HOPS_PER_WINDOW = 4  # so the window, and with it the latency, is 20 ms
 BAND_HZ = 1 / (HOP_SECONDS * HOPS_PER_WINDOW)
 TILE_HZ = BAND_HZ * LANES
+SPEECH_TILES = round(4000 / TILE_HZ)  # hold most of the power of speech
 TINY = 1e-18  # a power far below 24-bit audio, added where silence would divide by zero
 
 Samples: TypeAlias = NDArray[np.float32]

@@ -50,6 +50,17 @@ def test_pauses_expose_echo_that_a_device_has_mangled():
     assert ratio_db(mic, full(mic, far), 3) > 30
 
 
+def test_residual_expects_the_next_burst_where_the_filter_does_not_fit():
+    bursts = np.where(np.arange(24 * RATE) % (4 * RATE) < RATE, 1, 0.1)
+    erle = []
+    for seed, talker in enumerate(["far", "near"] * 2):
+        far = np.roll(speech(talker, 24), seed * 11111)
+        echo = echo_of(far, seed=seed)
+        mic = bursts * (0.7 * echo + np.abs(echo) * noise(len(far), 0, seed=4)) + noise(len(far))
+        erle.append(ratio_db(mic, full(mic, far), 8))
+    assert np.mean(erle) > 28
+
+
 @pytest.mark.parametrize("delay", [0.03, 0.4, 1.0])
 def test_near_active_never_takes_the_first_echo_for_a_voice(delay):
     far = later(FAR, 2)
