@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ..errors import InputError, check_number
 from ..metrics import Energies
 from .decoders import BLOCK
-from .reader import Recording, Tap
+from .reader import Cursor, Recording
 
 
 def measure(
@@ -30,9 +30,9 @@ def measure(
         )
     if abs(mic.seconds - out.seconds) > 0.1:
         out.notices.append(f"The files differ in length. Only their first {seconds:.2f} s count.")
-    taps = [Tap(file.blocks(), first, file.channels) for file in (mic, out)]
+    cursors = [Cursor(file.blocks(), first, file.channels) for file in (mic, out)]
     energies = Energies(rate, first / rate)
     for position in range(first, last, BLOCK):
-        energies.add(*(tap.take(min(BLOCK, last - position)) for tap in taps))
+        energies.add(*(cursor.take(min(BLOCK, last - position)) for cursor in cursors))
         progress((position - first) / (last - first))
     return energies

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..samples import Audio
-from .reader import Recording, Tap
+from .reader import Cursor, Recording
 
 MAX_OFFSET_SECONDS = 32  # 30 s, and a device's delay on top
 
@@ -69,7 +69,7 @@ def find(mic: Recording, reference: Recording) -> Offset | None:
 
 def _stretches(mic: Recording, reference: Recording) -> Iterator[tuple[Audio, Audio]]:
     """Whitened frames of the mic, each with all of the reference that is within reach."""
-    heard, played = Tap(mic.mono(_RATE)), Tap(reference.mono(_RATE))
+    heard, played = Cursor(mic.mono(_RATE)), Cursor(reference.mono(_RATE))
     around = np.pad(_spectra(played.take(_REACH * _HOP)), ((_REACH + _STRETCH, 0), (0, 0)))
     while len(audio := heard.take_rest(_STRETCH * _HOP)):
         around = np.concatenate([around[_STRETCH:], _spectra(played.take(_STRETCH * _HOP))])

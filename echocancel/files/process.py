@@ -12,15 +12,18 @@ from ..canceller import EchoCanceller
 from ..metrics import Energies
 from ..options import Options
 from ..samples import padded
+from ..stages.delay import REACH_SECONDS
 from . import diagnosis, offset, writer
 from .decoders import BLOCK
-from .reader import Recording, Tap
+from .reader import Cursor, Recording
 
 # The reference is placed this far ahead of its echo, so that the delay has room to shrink.
 HEADROOM_SECONDS, MAX_HEADROOM_SECONDS = 0.1, 1.1
 TEXTBOOK_HEADROOM_SECONDS = 0.004  # there, all of it is paid for in taps
 REHEARSAL_SECONDS = 4.0  # of echo. Any longer, and the path may no longer be the opening one
 MAX_REHEARSAL_SECONDS = 12.0
+PAST_SECONDS = 2  # of the reference: the longest delay, and a tail
+DRIFT_MARGIN = 1.3  # the estimate of the drift is rough after a rehearsal
 
 Progress = Callable[[float], None]  # told the share that is done
 
@@ -63,14 +66,15 @@ def process(
         if look_ahead and offset_seconds is not None:
             shift = _prepare(canceller, mic, reference, shift, found.echo_from if found else 0.0)
             # What was played just before the mic's first frame still echoes in it.
-            past = _taps(mic, reference, shift, -2 * mic.samplerate)[1].take(2 * mic.samplerate)
+            frames = PAST_SECONDS * mic.samplerate
+            past = _played(reference, mic.samplerate, shift, -frames).take(frames)
             canceller._slip(past, 0)
         observer, energies = _stream(canceller, mic, reference, shift, write, progress)
     elapsed = time.perf_counter() - started
 
     if observer.removed_little and not searched:
         found = offset.find(mic, reference)
-    reach = settings.tail_ms / 1000 if textbook else 1.2
+    reach = settings.tail_ms / 1000 if textbook else REACH_SECONDS
     last = observer.last_echo
     return Result(
         erle_db=energies.erle_db,
@@ -86,11 +90,9 @@ def process(
     )
 
 
-def _taps(mic: Recording, reference: Recording, shift: float, start: int = 0) -> tuple[Tap, Tap]:
-    """Both from frame `start` of the mic, with the reference `shift` seconds later."""
-    rate = mic.samplerate
-    played = Tap(reference.mono(rate), start - round(shift * rate))
-    return Tap(mic.blocks(), start, mic.channels), played
+def _played(reference: Recording, rate: int, shift: float, start: int = 0) -> Cursor:
+    """The reference, `shift` seconds later, from the mic's frame `start` on."""
+    return Cursor(reference.mono(rate), start - round(shift * rate))
 
 
 def _prepare(
@@ -98,7 +100,7 @@ def _prepare(
 ) -> float:
     """Rehearse. Returns the shift, with more headroom if drift would use it up before the end."""
     drift_ppm = _rehearse(canceller, mic, reference, shift, start)
-    shrinking = -1.3 * drift_ppm * 1e-6 * mic.seconds  # the estimate is rough this early
+    shrinking = -DRIFT_MARGIN * drift_ppm * 1e-6 * mic.seconds
     if shrinking > HEADROOM_SECONDS / 2:
         shift -= min(shrinking, MAX_HEADROOM_SECONDS - HEADROOM_SECONDS)
         canceller.reset()
@@ -112,7 +114,8 @@ def _rehearse(
     """Let the canceller learn from the first echo, and wind it back. Returns the drift."""
     rate, block = mic.samplerate, mic.samplerate // 4
     position, echo_frames = round(start * rate), 0
-    heard, played = _taps(mic, reference, shift, position)
+    heard = Cursor(mic.blocks(), position, mic.channels)
+    played = _played(reference, rate, shift, position)
     stop = position + MAX_REHEARSAL_SECONDS * rate
     while position < stop and echo_frames < REHEARSAL_SECONDS * rate:
         if not len(audio := heard.take_rest(block)):
@@ -133,7 +136,8 @@ def _stream(
     write: Callable[[Any], None],
     progress: Progress,
 ) -> tuple[diagnosis.Observer, Energies]:
-    heard, played = _taps(mic, reference, shift)
+    heard = Cursor(mic.blocks(), 0, mic.channels)
+    played = _played(reference, mic.samplerate, shift)
     observer, energies = diagnosis.Observer(), Energies(mic.samplerate)
     latency = canceller.latency_samples
     # The canceller runs `latency` frames ahead, so that its output meets the mic's own frames.
@@ -159,7 +163,7 @@ def _stream(
 
 def _identical(mic: Recording, reference: Recording) -> bool:
     """Up to level and sample format."""
-    played, sums = Tap(reference.mono(mic.samplerate)), np.zeros((2, 2))
+    played, sums = Cursor(reference.mono(mic.samplerate)), np.zeros((2, 2))
     for block in mic.mono(mic.samplerate):
         both = np.stack([block, played.take(len(block))])
         sums += np.einsum("in,jn->ij", both, both)

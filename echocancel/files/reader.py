@@ -161,7 +161,7 @@ def _check_header(samplerate: int, channels: int) -> None:
         )
 
 
-class Tap:
+class Cursor:
     """Draws blocks of any length from a stream, which is silent before its start and after its end.
 
     `start` is the first frame to draw, and may be negative.

@@ -16,7 +16,8 @@ from ..compiled.tiles import Tiles
 from .units import TILE_HZ, TINY, Cell, cell, frames, pace
 
 STRIDE = 2  # frames between updates, and between lags: the filter needs no finer answer
-LAGS = frames(1.2) // STRIDE  # a second, and room for an hour of drift
+REACH_SECONDS = 1.2  # a second, and room for an hour of drift
+LAGS = frames(REACH_SECONDS) // STRIDE
 FIRST_TILE = 1  # below 400 Hz small loudspeakers are mute and rooms rumble
 TILES = round(3600 / TILE_HZ)  # the band that even a telephone reference fills
 LEVEL_PACE = pace(2.0 / STRIDE)  # longer than a pause between sentences

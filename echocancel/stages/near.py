@@ -7,7 +7,6 @@ from ..compiled.lanes import LANES, lanes, maximum, minimum, power, total
 from ..compiled.tiles import Tiles
 from .units import SPEECH_TILES, TINY, Cell, cell, db, pace
 
-
 # How far the error must stand above what is expected:
 ECHO_MARGIN = db(12)
 NOISE_MARGIN = db(9)

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from echocancel import InputError
-from echocancel.files.reader import Recording, Tap
+from echocancel.files.reader import Cursor, Recording
 
 from ..scenes import RATE, ratio_db, speech
 
@@ -160,8 +160,8 @@ def test_a_damaged_header_gives_samples_or_a_message(read, monkeypatch, containe
 
 
 @given(start=st.integers(-30, 60), sizes=st.lists(st.integers(0, 20), min_size=1))
-def test_a_tap_is_a_slice_of_the_endlessly_padded_stream(start, sizes):
+def test_a_cursor_is_a_slice_of_the_endlessly_padded_stream(start, sizes):
     stream = np.arange(1.0, 51)
-    tap = Tap(np.split(stream, [3, 3, 20]), start)
-    taken = np.concatenate([tap.take(size) for size in sizes])
+    cursor = Cursor(np.split(stream, [3, 3, 20]), start)
+    taken = np.concatenate([cursor.take(size) for size in sizes])
     np.testing.assert_array_equal(taken, np.pad(stream, (30, 9999))[30 + start :][: sum(sizes)])
