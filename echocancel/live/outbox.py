@@ -14,20 +14,21 @@ class Outbox:
     def __init__(self, blocksize: int, capacity_frames: int) -> None:
         self._blocksize = blocksize
         self._blocks: deque[Block] = deque(maxlen=max(2, capacity_frames // blocksize))
-        self._partial = np.zeros((len(Block._fields), 0), np.float32)
+        self._filling, self._filled = self._empty(), 0
         self._changed = threading.Condition()
         self.closed = False
         self.dropped_frames = 0
 
     def put(self, block: Block) -> None:
-        audio = np.concatenate([self._partial, block], axis=1)
-        whole = audio.shape[1] - audio.shape[1] % self._blocksize
-        self._partial = audio[:, whole:]
-        with self._changed:
-            for start in range(0, whole, self._blocksize):
-                self.dropped_frames += self._blocksize * (len(self._blocks) == self._blocks.maxlen)
-                self._blocks.append(Block(*audio[:, start : start + self._blocksize]))
-            self._changed.notify_all()
+        """Takes mono float32."""
+        done = 0
+        while count := min(len(block.out) - done, self._blocksize - self._filled):
+            # Copied as memory views, which unlike arrays keep the GIL.
+            for target, source in zip(self._filling, block, strict=True):
+                target.data[self._filled : self._filled + count] = source.data[done : done + count]
+            done, self._filled = done + count, self._filled + count
+            if self._filled == self._blocksize:
+                self._hand_over()
 
     def get(self, timeout: float) -> Block | None:
         with self._changed:
@@ -38,3 +39,13 @@ class Outbox:
         with self._changed:
             self.closed = True
             self._changed.notify_all()
+
+    def _hand_over(self) -> None:
+        with self._changed:
+            self.dropped_frames += self._blocksize * (len(self._blocks) == self._blocks.maxlen)
+            self._blocks.append(self._filling)
+            self._changed.notify_all()
+        self._filling, self._filled = self._empty(), 0
+
+    def _empty(self) -> Block:
+        return Block(*np.empty((len(Block._fields), self._blocksize), np.float32))

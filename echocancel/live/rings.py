@@ -13,6 +13,7 @@ from numba import carray, types
 from numba.extending import intrinsic
 
 from ..compiled.jit import c_function
+from ..limits import MAX_SAMPLE
 from ..samples import Audio
 
 CAPACITY = 2**19  # frames: 2.7 s at the highest rate
@@ -32,7 +33,7 @@ _LAYOUT = np.dtype(
         ("queued", "i8"),
         ("skip_to", "i8"),
         # A sample heard and the one played with it are one frame, so that they cannot slip.
-        ("capture", "f4", (CAPACITY, 2)),
+        ("capture", "f4", (2, CAPACITY)),
         ("queue", "f4", (CAPACITY,)),
     ],
     align=True,
@@ -66,8 +67,9 @@ def _callback(heard: Any, out: Any, count: Any, times: Any, flags: Any, memory: 
             out[n * r.output_channels + channel] = sound
         for channel in range(r.mixed_channels):
             mic += heard[n * r.input_channels + channel] / np.float32(r.mixed_channels)
-        r.capture[(r.captured + n) % CAPACITY, 0] = mic
-        r.capture[(r.captured + n) % CAPACITY, 1] = sound
+        # A device's first buffers can hold garbage.
+        r.capture[0, (r.captured + n) % CAPACITY] = mic if abs(mic) <= MAX_SAMPLE else 0
+        r.capture[1, (r.captured + n) % CAPACITY] = sound
     _fence()
     r.taken = taken
     r.glitches += r.captured >= r.priming_frames and (np.int64(flags) & _GLITCH_FLAGS) != 0
@@ -118,9 +120,10 @@ class Rings:
         with self._barrier:
             start, ring = self._read % CAPACITY, self._shared["capture"]
         self._read += frames
-        return np.concatenate(
-            [ring[start : start + frames], ring[: max(start + frames - CAPACITY, 0)]]
-        )
+        parts = slice(start, start + frames), slice(max(start + frames - CAPACITY, 0))
+        # numpy would give up the GIL to copy, and a busy thread would then keep it for 5 ms.
+        copy = bytearray().join(row[part].data for row in ring for part in parts)
+        return np.frombuffer(copy, np.float32).reshape(2, frames).T
 
     @property
     def unplayed(self) -> int:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import samples
 from ..canceller import EchoCanceller
 from ..samples import Audio
 from .paired import Block, PairedCanceller
@@ -38,8 +37,7 @@ class Source:
         for stream, resampler in zip(self.streams, self._resamplers, strict=True):
             rings = stream.rings
             rings.skip(min(round(skipped * stream.samplerate), rings.unread))
-            # A device's first buffers can hold garbage.
-            drained.append(resampler.process(samples.sane(rings.read(rings.unread))))
+            drained.append(resampler.process(rings.read(rings.unread)))
         return drained
 
 

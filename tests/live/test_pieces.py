@@ -57,6 +57,14 @@ def test_callback_pairs_what_is_heard_with_what_is_played_across_the_rings_end()
     assert ring.count("glitches") == 3
 
 
+def test_garbage_from_a_device_is_heard_as_silence():
+    ring = rings.Rings(2, 1, 2)
+    heard = np.array([0.5, np.nan, -np.inf, 3e38, -0.25], "f4")
+    with np.errstate(invalid="ignore"):
+        call_back(ring, heard)
+    np.testing.assert_array_equal(ring.read(5)[:, 0], [0.5, 0, 0, 0, -0.25])
+
+
 def test_flags_are_not_counted_while_the_stream_starts():
     ring = rings.Rings(2, 1, 2, priming_frames=960)
     for _ in range(5):
@@ -79,9 +87,18 @@ def test_streamed_chunks_join_without_a_gap_and_an_interruption_says_how_far():
     assert playback.queued_seconds == 0
 
 
+@given(cuts=st.lists(st.integers(0, 95), max_size=9).map(sorted))
+def test_the_outbox_gives_whole_blocks_however_the_audio_came(cuts):
+    outbox, audio = Outbox(10, 100), np.arange(3 * 95, dtype="f4").reshape(95, 3).T
+    for piece in np.split(audio, cuts, axis=1):
+        outbox.put(Block(*piece))
+    np.testing.assert_array_equal(np.hstack([outbox.get(0) for _ in range(9)]), audio[:, :90])
+    assert outbox.get(0) is None
+
+
 def test_a_full_outbox_drops_its_oldest_and_counts_it():
     outbox = Outbox(10, 30)
-    outbox.put(Block(*[np.arange(55.0)] * 3))
+    outbox.put(Block(*[np.arange(55, dtype="f4")] * 3))
     assert outbox.dropped_frames == 20
     assert outbox.get(0).out[0] == 20
 
