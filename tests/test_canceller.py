@@ -1,4 +1,6 @@
 import copy
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -204,3 +206,27 @@ def test_a_change_of_channels_is_refused(first, second):
 def test_a_copy_cannot_share_its_memory():
     with pytest.raises(TypeError, match="Make a new one"):
         copy.deepcopy(EchoCanceller(RATE))
+
+
+FIRST_BLOCKS = """
+import sys
+import numpy as np
+from numba.core import event
+from echocancel import EchoCanceller
+
+canceller = EchoCanceller(16000, mode=sys.argv[1], algorithm=sys.argv[2], tail_ms=10)
+with event.install_recorder("numba:compiler_lock") as compilations:
+    for frames, dtype in ((1, "f4"), (160, "f8"), (999, "i2")):
+        canceller.process(np.ones(frames, dtype), np.ones(frames, dtype))
+    canceller._slip(np.zeros(4000, "f4"), 5)
+    canceller.stats
+print(len(compilations.buffer))
+"""
+
+
+@pytest.mark.parametrize(
+    ("mode", "algorithm"),
+    [("full", "vss-apl"), ("textbook", "vss-apl"), ("textbook", "lms"), ("textbook", "kwong")],
+)
+def test_no_block_waits_for_the_compiler(mode, algorithm):
+    assert int(subprocess.check_output([sys.executable, "-c", FIRST_BLOCKS, mode, algorithm])) == 0

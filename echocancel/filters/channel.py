@@ -25,6 +25,7 @@ class TextbookChannel:
             parameters["order"] = options.order
         parameters.setdefault("taps", round(options.tail_ms * samplerate / 1000))
         self._filter = create(options.algorithm, **parameters)
+        self._filter.process([], [])  # compiles it now, so that no block has to wait
         self._samplerate = samplerate
         self._powers = np.zeros(2)  # of the mic and the output
 
