@@ -83,7 +83,13 @@ class _TemporaryLocator(caching.UserWideCacheLocator):
 
 
 class _CacheImpl(caching.CompileResultCacheImpl):
-    _locator_classes = [*caching.CompileResultCacheImpl._locator_classes, _TemporaryLocator]  # noqa: RUF012
+    # Never inside the package: pip would leave the files behind on uninstalling, and their folder
+    # would then hide an editable install.
+    _locator_classes = (
+        caching.UserProvidedCacheLocator,
+        caching.UserWideCacheLocator,
+        _TemporaryLocator,
+    )
 
 
 class _Cache(caching.FunctionCache):

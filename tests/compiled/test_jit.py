@@ -10,12 +10,12 @@ import echocancel
 from echocancel import cancel
 
 
-def test_the_cache_sees_an_edit_in_another_file_and_needs_no_writable_home(tmp_path):
+def test_the_cache_sees_any_edit_and_needs_neither_a_home_nor_the_package_folder(tmp_path):
     package = tmp_path / "echocancel"
     shutil.copytree(
         Path(echocancel.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
     )
-    blocked = package / "filters" / "__pycache__"
+    blocked = tmp_path / "home"
     blocked.touch()  # a file in the folder's place stops even root
     homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
     code = (
@@ -30,6 +30,8 @@ def test_the_cache_sees_an_edit_in_another_file_and_needs_no_writable_home(tmp_p
         )
 
     assert weight() == 1
+    assert list(tmp_path.rglob("*.nbi"))
+    assert not list(package.rglob("*.nbi"))
     rules = package / "filters" / "projection.py"
     text = rules.read_text(encoding="utf-8")
     rules.write_text(text.replace("self.step / energy", "0.5 / energy"), encoding="utf-8")
