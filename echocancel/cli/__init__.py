@@ -1,5 +1,6 @@
 """The command line. A command imports what it needs when it runs, so that --help is instant."""
 
+import gc
 import io
 import signal
 import sys
@@ -22,6 +23,9 @@ from . import (
     process,
     simulate,
 )
+
+# Importing numba makes many lasting objects, which by default are searched again and again.
+COLLECT_AFTER_OBJECTS = 50_000
 
 app = typer.Typer(
     add_completion=False,
@@ -61,6 +65,7 @@ def _root(
 
 
 def main() -> None:
+    gc.set_threshold(COLLECT_AFTER_OBJECTS)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # any name can be printed
@@ -76,3 +81,5 @@ def main() -> None:
     except MemoryError:
         console.note("Error: Out of memory. Use a shorter recording or a shorter tail.")
         sys.exit(1)
+    finally:
+        gc.freeze()  # files are closed by now, and a last collection would only delay the exit
