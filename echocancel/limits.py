@@ -1,4 +1,4 @@
-"""The ranges that are accepted. Anything outside them is refused before memory is taken."""
+"""The ranges that are handled. A setting outside them is refused before memory is taken."""
 
 MIN_SAMPLERATE = 8_000
 MAX_SAMPLERATE = 192_000
@@ -6,4 +6,5 @@ MAX_CHANNELS = 64
 MAX_TAIL_MS = 2_000
 MAX_ORDER = 32
 MAX_TAPS = 1_000_000
+REACH_SECONDS = 1.2  # of the delay search: a second, and room for an hour of drift
 MAX_SAMPLE = 64.0  # full scale is 1.0; a float beyond this is a fault, and counts as silence

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..canceller import EchoCanceller
+from ..limits import REACH_SECONDS
 from ..metrics import Energies
 from ..options import Options
 from ..samples import padded
-from ..stages.delay import REACH_SECONDS
 from . import diagnosis, offset, writer
 from .decoders import BLOCK
 from .reader import Cursor, Recording

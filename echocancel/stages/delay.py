@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from ..compiled.jit import inline, kernel
 from ..compiled.lanes import LANES, conj, lanes, power, sqrt, total
 from ..compiled.tiles import Tiles
+from ..limits import REACH_SECONDS
 from .units import TILE_HZ, TINY, Cell, cell, frames, pace
 
 STRIDE = 2  # frames between updates, and between lags: the filter needs no finer answer
-REACH_SECONDS = 1.2  # a second, and room for an hour of drift
 LAGS = frames(REACH_SECONDS) // STRIDE
 FIRST_TILE = 1  # below 400 Hz small loudspeakers are mute and rooms rumble
 TILES = round(3600 / TILE_HZ)  # the band that even a telephone reference fills
