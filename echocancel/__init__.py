@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .canceller import EchoCanceller, cancel
     from .errors import DeviceError, EchoCancelError, InputError
-    from .live import LiveCanceller, PairedCanceller
+    from .live import LiveCanceller
+    from .pairing import PairedCanceller
     from .stats import Stats
 
 __version__ = "0.1.0"
@@ -24,7 +25,8 @@ __all__ = [
 _HOMES = {
     "canceller": ("EchoCanceller", "cancel"),
     "errors": ("DeviceError", "EchoCancelError", "InputError"),
-    "live": ("LiveCanceller", "PairedCanceller"),
+    "live": ("LiveCanceller",),
+    "pairing": ("PairedCanceller",),
     "stats": ("Stats",),
 }
 

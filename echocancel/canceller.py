@@ -1,37 +1,15 @@
-"""The echo canceller: checks its input, and runs one mode on each microphone channel."""
+"""The echo canceller, for a microphone and a reference that come in step."""
 
-import dataclasses
-import warnings
 from collections.abc import Mapping
-from typing import Any, Protocol, cast
+from typing import Any, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import samples
-from .errors import InputError
-from .limits import MAX_SAMPLE
+from .engine import Engine
 from .options import Options, check_samplerate
-from .samples import Audio
+from .samples import Audio, Pcm
 from .stats import Stats
-
-
-class Channel(Protocol):
-    """One mode, for one microphone channel."""
-
-    dtype: type
-    latency: int
-
-    def process(self, mic: Audio, reference: Audio) -> tuple[Audio, int]:
-        """The cleaned block, and how many samples were unusable."""
-
-    def stats(self) -> Stats: ...
-
-    def rewind(self, frames: int) -> None:
-        """Expect audio from this much earlier, but keep the echo path."""
-
-    def slip(self, past: Audio, frames: int) -> None:
-        """The reference has jumped this far ahead, and `past` is what now comes before it."""
 
 
 class EchoCanceller:
@@ -46,6 +24,7 @@ class EchoCanceller:
         tail_ms: How long the room rings. The delay comes on top, except in textbook mode.
         order: The projection order, for algorithms that have one. 2, or 4 in textbook mode.
         parameters: Textbook mode only: the filter's own, such as `{"step": 0.5}`.
+        denoise: Full mode only: also remove the room's noise.
     """
 
     def __init__(
@@ -57,6 +36,7 @@ class EchoCanceller:
         tail_ms: float = Options.tail_ms,
         order: int | None = None,
         parameters: Mapping[str, float] | None = None,
+        denoise: bool = False,
         **unknown: Any,
     ) -> None:
         self._samplerate = check_samplerate(samplerate)
@@ -66,6 +46,7 @@ class EchoCanceller:
             tail_ms=tail_ms,
             order=order,
             parameters=parameters,
+            denoise=denoise,
             **unknown,
         )
         self.reset()
@@ -77,84 +58,34 @@ class EchoCanceller:
     @property
     def latency_samples(self) -> int:
         """How far the output lags the microphone. It never changes."""
-        return self._channels[0].latency
+        return self._engine.latency
 
     @property
     def stats(self) -> Stats:
         """With several channels: of the one that hears the echo best, and any near voice."""
-        each = [channel.stats() for channel in self._channels]
-        best = max(each, key=lambda stats: (stats.echo_detected, stats.erle_db))
-        return dataclasses.replace(best, near_active=any(stats.near_active for stats in each))
+        return self._engine.stats()
 
     def reset(self) -> None:
         """Forget everything, as if newly made."""
-        self._channels = [self._new_channel()]
-        self._dtype: np.dtype[Any] = np.dtype(self._channels[0].dtype)
-        self._count = 0  # of the mic's channels, once a block has shown it
+        self._engine = Engine(self._samplerate, self._options)
 
-    def process(self, mic: ArrayLike, reference: ArrayLike) -> Audio:
+    @overload
+    def process(self, mic: Pcm, reference: ArrayLike) -> bytes: ...  # type: ignore[overload-overlap]
+    @overload
+    def process(self, mic: ArrayLike, reference: ArrayLike) -> Audio: ...
+    def process(self, mic: ArrayLike, reference: ArrayLike) -> Audio | bytes:
         """Clean one block of any length. The result has the mic's type and shape."""
-        if self._count == 1 and samples.ready(mic, reference, self._dtype):
-            return self._run(self._channels[0], cast("Audio", mic), cast("Audio", reference))
-        mic, reference = samples.checked_pair(mic, reference)
-        if not len(mic):
-            return mic.copy()
-        count = mic.shape[1] if mic.ndim == 2 else 1
-        if count != self._count:
-            self._add_channels(count)
-
-        heard = samples.to_float(mic.T, self._dtype)
-        played = samples.mixed(samples.to_float(reference, self._dtype))
-        if mic.ndim == 1:
-            out = self._run(self._channels[0], heard, played)
-        else:
-            pairs = zip(self._channels, heard, strict=True)
-            out = np.stack([self._run(channel, row, played) for channel, row in pairs], axis=1)
-        return samples.from_float(out, mic.dtype)
-
-    def _run(self, channel: Channel, mic: Audio, reference: Audio) -> Audio:
-        out, unusable = channel.process(mic, reference)
-        if unusable and (samples.on_integer_scale(mic) or samples.on_integer_scale(reference)):
-            warnings.warn(
-                f"Float samples beyond ±{MAX_SAMPLE:g} are treated as silence. Full scale is 1.0: "
-                "divide 16-bit values by 32768, or pass them as int16.",
-                RuntimeWarning,
-                stacklevel=3,
-            )
-        return out
-
-    def _new_channel(self) -> Channel:
-        # Imported here, so that each mode loads only its own kernels.
-        if self._options.mode == "textbook":
-            from .filters.channel import TextbookChannel
-
-            return TextbookChannel(self._samplerate, self._options)
-        from .stages.channel import SubbandChannel
-
-        return SubbandChannel(self._samplerate, self._options)
-
-    def _add_channels(self, count: int) -> None:
-        if self._count:
-            raise InputError(
-                f"mic has {count} channel(s), but earlier blocks had {self._count}. Keep "
-                "the layout (frames, channels), or call reset() to start a new stream."
-            )
-        self._channels += [self._new_channel() for _ in range(count - 1)]
-        self._count = count
-
-    def _rewind(self, frames: int) -> None:
-        for channel in self._channels:
-            channel.rewind(frames)
-
-    def _slip(self, past: Audio, frames: int) -> None:
-        for channel in self._channels:
-            channel.slip(past, frames)
+        return self._engine.process(mic, reference)
 
 
-def cancel(mic: ArrayLike, reference: ArrayLike, samplerate: int, **options: Any) -> Audio:
+@overload
+def cancel(mic: Pcm, reference: ArrayLike, samplerate: int, **options: Any) -> bytes: ...  # type: ignore[overload-overlap]
+@overload
+def cancel(mic: ArrayLike, reference: ArrayLike, samplerate: int, **options: Any) -> Audio: ...
+def cancel(mic: ArrayLike, reference: ArrayLike, samplerate: int, **options: Any) -> Audio | bytes:
     """Clean whole signals. The result is aligned with `mic`; options are `EchoCanceller`'s."""
     canceller = EchoCanceller(samplerate, **options)
-    mic, reference = samples.checked_pair(mic, reference)
+    heard, played = samples.checked_pair(mic, reference)
     latency = canceller.latency_samples
-    padded = (samples.padded(signal, len(mic) + latency) for signal in (mic, reference))
-    return canceller.process(*padded)[latency:]
+    padded = (samples.padded(signal, len(heard) + latency) for signal in (heard, played))
+    return samples.like(mic, canceller.process(*padded)[latency:])

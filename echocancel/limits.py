@@ -7,4 +7,6 @@ MAX_TAIL_MS = 2_000
 MAX_ORDER = 32
 MAX_TAPS = 1_000_000
 REACH_SECONDS = 1.2  # of the delay search: a second, and room for an hour of drift
+MAX_QUEUE_SECONDS = 300  # of a reference that is pushed ahead
+UTTERANCE_GAP_SECONDS = 0.5  # a shorter silence is a synthesiser falling behind
 MAX_SAMPLE = 64.0  # full scale is 1.0; a float beyond this is a fault, and counts as silence

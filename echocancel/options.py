@@ -19,6 +19,7 @@ class Options:
     tail_ms: float = 250.0
     order: int | None = None
     parameters: Mapping[str, float] | None = None
+    denoise: bool = False
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
@@ -39,6 +40,13 @@ class Options:
                     f"{self.algorithm!r} runs in textbook mode only. Choose that mode, or one of: "
                     f"{', '.join(SUBBAND_ALGORITHMS)}."
                 )
+        if self.denoise not in (True, False):
+            raise InputError(f"denoise must be True or False, not {self.denoise!r}.")
+        if self.denoise and self.mode != "full":
+            raise InputError(
+                f"It is the suppressor that removes noise, and {self.mode} mode has none. Choose "
+                "full mode, or leave denoise out."
+            )
         if self.parameters and self.mode != "textbook":
             raise InputError(
                 f"{self.mode.capitalize()} mode sets its own steps. Leave the filter's parameters "

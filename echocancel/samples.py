@@ -1,6 +1,7 @@
 """Checks the caller's arrays, and converts between their sample types and floats."""
 
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -9,16 +10,53 @@ from .errors import InputError
 from .limits import MAX_CHANNELS, MAX_SAMPLE
 
 Audio: TypeAlias = NDArray[Any]  # (frames,) or (frames, channels)
+Pcm: TypeAlias = bytes | bytearray  # 16-bit little-endian mono
 
 _TYPES = {np.dtype(order + kind) for order in "<>" for kind in ("f4", "f8", "i2", "i4")}
 
 
+def is_pcm(block: object) -> TypeGuard[Pcm]:
+    return isinstance(block, Pcm) or (isinstance(block, memoryview) and block.format == "B")
+
+
+def like(given: object, audio: Audio) -> Any:
+    """Bytes for a caller who gave bytes."""
+    return audio.tobytes() if is_pcm(given) else audio
+
+
+class Chunks:
+    """Reads the blocks of one sound. Those of bytes may be cut in the middle of a sample."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._half = name, b""
+
+    def read(self, block: ArrayLike) -> Audio:
+        """Sane float32, mono or stereo."""
+        if is_pcm(block):
+            joined = self._half + bytes(block)
+            whole = len(joined) // 2 * 2
+            self._half = joined[whole:]
+            return to_float(checked(self._name, joined[:whole]))
+        audio = at_most_stereo(sane(to_float(checked(self._name, block))))
+        self.end()
+        return audio
+
+    def end(self) -> None:
+        """The next block starts with a whole sample."""
+        self._half = b""
+
+
 def checked(name: str, signal: ArrayLike) -> Audio:
-    audio = np.asarray(signal)
+    if is_pcm(signal) and len(signal) % 2:
+        raise InputError(
+            f"{name} has {len(signal)} bytes, which ends in the middle of a 16-bit sample. Pass an "
+            "even number of bytes."
+        )
+    audio = np.frombuffer(signal, "<i2") if is_pcm(signal) else np.asarray(signal)
     if audio.dtype not in _TYPES:
         raise InputError(
             f"{name} holds {audio.dtype.name}. Pass an array of float32 or float64 (full scale is "
-            "1.0), int16 or int32. For raw bytes, use np.frombuffer(data, np.int16)."
+            "1.0), int16 or int32, or bytes of 16-bit PCM."
         )
     if audio.ndim not in (1, 2) or audio.shape[1:] == (0,):
         raise InputError(f"{name} has shape {audio.shape}. Pass (frames,) or (frames, channels).")
@@ -51,7 +89,11 @@ def ready(mic: Any, reference: Any, dtype: np.dtype[Any]) -> bool:
     return (
         type(mic) is type(reference) is np.ndarray
         and mic.dtype == reference.dtype == dtype
-        and mic.strides == reference.strides == (dtype.itemsize,)
+        and mic.strides == (size := dtype.itemsize,)
+        and (
+            reference.strides == (size,)
+            or (reference.strides == (2 * size, size) and reference.shape[1] == 2)
+        )
         and len(mic) == len(reference)
     )
 
@@ -94,6 +136,21 @@ def mixed(audio: Audio) -> Audio:
         return audio
     channels = sane(audio).T
     return np.asarray(sum(channels[1:], channels[0]) / len(channels))
+
+
+def at_most_stereo(audio: Audio) -> Audio:
+    """Two channels stay two. Any other number becomes one, of shape (frames,)."""
+    return audio if audio.shape[1:] == (2,) else mixed(audio)
+
+
+def as_stereo(audio: Audio) -> Audio:
+    return np.column_stack([audio, audio]) if audio.ndim == 1 else audio
+
+
+def joined(blocks: Sequence[Audio]) -> Audio:
+    """Stereo, if any block is."""
+    mixed_up = len({block.ndim for block in blocks}) > 1
+    return np.concatenate([as_stereo(block) for block in blocks] if mixed_up else blocks)
 
 
 def as_columns(audio: Audio) -> Audio:

@@ -19,3 +19,12 @@ class Stats:
 
     near_active: bool = False
     """Whether someone in the room is talking. Textbook mode cannot tell."""
+
+    near_probability: float = 0.0
+    """The chance of that in the last 10 ms, from 0 to 1. It is quicker, and less steady."""
+
+    reference_silent_seconds: float = 0.0
+    """For how long the reference has been silent or missing."""
+
+    reference_unmatched_seconds: float = 0.0
+    """How much of the reference has played since its echo was last heard."""

@@ -25,6 +25,7 @@ Parameters = Annotated[
     list[str] | None,
     Option("--parameter", metavar="NAME=VALUE", help="Textbook mode: a filter's own, as step=0.5."),
 ]
+Denoise = Annotated[bool, Option("--denoise", help="Full mode: also remove the room's noise.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on stdout.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result: .png, .svg or .pdf.")]
 Folder = Annotated[
@@ -39,6 +40,7 @@ def canceller_options(
     tail_ms: float,
     order: int | None,
     parameters: list[str] | None = None,
+    denoise: bool = False,
 ) -> dict[str, Any]:
     values = {}
     for text in parameters or []:
@@ -47,5 +49,5 @@ def canceller_options(
             values[name] = float(value)
         except ValueError:
             raise InputError(f"Cannot read --parameter {text}. Write it as step=0.5.") from None
-    options = Options(algorithm, mode, tail_ms, order, values or None)
+    options = Options(algorithm, mode, tail_ms, order, values or None, denoise)
     return dict(vars(options))

@@ -20,6 +20,7 @@ def compare(
     mode: arguments.Mode = "linear",
     tail_ms: arguments.TailMs = Options.tail_ms,
     order: arguments.Order = None,
+    denoise: arguments.Denoise = False,
     change_at: Annotated[
         float | None, Option(metavar="SECONDS", help="When the echo path changes.")
     ] = None,
@@ -37,7 +38,7 @@ def compare(
     from ..files.reader import Recording
 
     names = dict.fromkeys(algorithms or SUBBAND_ALGORITHMS)
-    settings = [arguments.canceller_options(name, mode, tail_ms, order) for name in names]
+    settings = [arguments.canceller_options(name, mode, tail_ms, order, None, denoise) for name in names]
     check_number("--target-db", target_db, 0, 200)
     check_outputs([(plot, PLOT_TYPES)], [mic, reference])
     files = Recording(mic), Recording(reference)

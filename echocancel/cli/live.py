@@ -16,8 +16,8 @@ from . import arguments, console
 
 if TYPE_CHECKING:
     from ..live import LiveCanceller
-    from ..live.paired import Block
     from ..live.session import Summary
+    from ..pairing.tracker import Block
 
 QUIET_SECONDS = 8.0
 PROMPTS = {
@@ -30,26 +30,30 @@ def live(
     play: Annotated[Path | None, Option(metavar="FILE", help="Play this, and cancel it.")] = None,
     reference_device: Annotated[
         str | None,
-        Option(metavar="NAME", help="Cancel what this loopback or monitor device carries."),
+        Option(metavar="NAME", help="`system` for all that this computer plays, or a loopback device."),
     ] = None,
     send_device: Annotated[
         str | None, Option(metavar="NAME", help="Send the cleaned audio to this virtual cable.")
     ] = None,
+    virtual_mic: Annotated[
+        bool, Option("--virtual-mic", help="Offer the cleaned audio to other apps as a microphone.")
+    ] = False,
     input_device: Annotated[
         str | None, Option(metavar="NAME", help="The microphone: a number or part of a name.")
     ] = None,
     output_device: Annotated[str | None, Option(metavar="NAME", help="The loudspeaker.")] = None,
     samplerate: Annotated[int, Option(help="Of the canceller and the recordings.")] = 48000,
     blocksize: Annotated[int | None, Option(help="Frames in a block. 10 ms by default.")] = None,
-    latency_ms: Annotated[float, Option(help="The devices' buffering. Less risks drops.")] = 60.0,
+    latency_ms: Annotated[float | None, Option(help="The devices' buffering: 60, or what they ask for. Less risks drops.")] = None,
     holdback_ms: Annotated[
-        float, Option(help="How long the microphone waits for a reference device.")
+        float, Option(help="The least that the microphone waits for a reference device.")
     ] = 12.0,
     algorithm: arguments.Algorithm = Options.algorithm,
     mode: arguments.Mode = Options.mode,
     tail_ms: arguments.TailMs = Options.tail_ms,
     order: arguments.Order = None,
     parameters: arguments.Parameters = None,
+    denoise: arguments.Denoise = False,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="OUT.wav", help="Record the cleaned audio.")
     ] = None,
@@ -82,14 +86,16 @@ def live(
         output_device=output_device,
         reference_device=reference_device,
         send_device=send_device,
+        virtual_mic=virtual_mic,
         latency_ms=latency_ms,
         holdback_ms=holdback_ms,
-        **arguments.canceller_options(algorithm, mode, tail_ms, order, parameters),
+        **arguments.canceller_options(algorithm, mode, tail_ms, order, parameters, denoise),
     )
     recording = Recording(play) if play else None
-    sound, prompts = recording.mono(samplerate) if recording else None, {}
+    sound, prompts = recording.at_most_stereo(samplerate) if recording else None, {}
     if not play and reference_device is None:
         sound, prompts = iter([builtin_speech("far", samplerate)]), PROMPTS
+    channels = 2 if sound is None or (recording and recording.channels == 2) else 1
     paths = [output]
     if save_inputs:
         make_folder(save_inputs)
@@ -98,13 +104,15 @@ def live(
 
     console.announce_compilation()
     with canceller, _stop_request() as stop, _display(canceller, dict(prompts)) as show:
+        if virtual_mic:
+            console.note(f"Choose {canceller.microphone_name!r} as the microphone in your app.")
 
         def report(seconds: float, block: "Block") -> bool:
             show(seconds, block)
             return not stop.is_set()
 
         summary = session.run(
-            canceller, sound, duration=duration, out=output, inputs=save_inputs, report=report
+            canceller, sound, sound_channels=channels, duration=duration, out=output, inputs=save_inputs, report=report
         )
     console.remark(recording.notices if recording else [], summary.warnings)
     _print_summary(summary, as_json)

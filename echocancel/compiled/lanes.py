@@ -9,6 +9,7 @@ and each operation becomes vector instructions of the user's CPU. Lanes are floa
 complex, and mix with ordinary numbers. A comparison gives 1.0 or 0.0 in each lane.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -119,6 +120,14 @@ def sqrt(x: Lanes) -> Lanes:
     """The square root of real lanes."""
 
 
+def log2(x: Lanes) -> Lanes:
+    """The binary logarithm of positive lanes, to within 0.0003."""
+
+
+def folded(a: Lanes, b: Lanes) -> Lanes:
+    """The sums of neighbouring lanes: four from `a`, then four from `b`."""
+
+
 def maximum(a: Lanes, b: Lanes) -> Lanes:
     """The greater value in each lane."""
 
@@ -200,6 +209,26 @@ def _power(b: ir.IRBuilder, z: Parts) -> Parts:
 def _sqrt(b: ir.IRBuilder, x: Parts) -> Parts:
     kind = ir.FunctionType(VECTOR, [VECTOR])
     return [b.call(cgutils.get_or_insert_function(b.module, kind, f"llvm.sqrt.v{LANES}f32"), x)]
+
+
+@_defines(log2)
+def _log2(b: ir.IRBuilder, x: Parts) -> Parts:
+    """x = m 2ⁿ with m from 1 to 2, and ln m = 2 (z + z³/3 + z⁵/5) with z = (m - 1) / (m + 1)."""
+    integers = ir.VectorType(ir.IntType(32), LANES)
+    bits, one = b.bitcast(x[0], integers), VECTOR(1.0)
+    n = b.sitofp(b.sub(b.lshr(bits, integers(23)), integers(127)), VECTOR)
+    m = b.bitcast(b.or_(b.and_(bits, integers(2**23 - 1)), b.bitcast(one, integers)), VECTOR)
+    z = b.fdiv(b.fsub(m, one), b.fadd(m, one))
+    series = VECTOR(0.0)
+    for exponent in (5, 3, 1):
+        series = b.fadd(b.fmul(series, b.fmul(z, z)), VECTOR(2 / exponent / math.log(2)))
+    return [b.fadd(n, b.fmul(z, series))]
+
+
+@_defines(folded)
+def _folded(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
+    even, odd = (shuffle(b, x[0], y[0], [*range(first, 2 * LANES, 2)]) for first in (0, 1))
+    return [b.fadd(even, odd)]
 
 
 @_defines(maximum)

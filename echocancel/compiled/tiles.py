@@ -52,7 +52,16 @@ class Tiles:
             values = values + 1j * self.data[:, :, 1]
         return np.array(values.transpose(0, 2, 1).reshape(-1, self.data.shape[1]))
 
-    def _native(self) -> tuple[int, int, int]:
+    @property
+    def flat(self) -> NDArray[np.float32]:
+        """The same memory as plain numbers."""
+        return self.data.reshape(-1)
+
+    @property
+    def kind(self) -> "TilesType":
+        return TilesType(COMPLEX if self.data.shape[2] == 2 else REAL)
+
+    def words(self) -> tuple[int, int, int]:
         return self.data.ctypes.data, self.data.shape[0], self.data.shape[1]
 
     if TYPE_CHECKING:
@@ -78,12 +87,12 @@ class _Model(models.PrimitiveModel):
 
 @typeof_impl.register(Tiles)
 def _typeof(tiles: Tiles, context: Any) -> TilesType:
-    return TilesType(COMPLEX if tiles.data.shape[2] == 2 else REAL)
+    return tiles.kind
 
 
 @unbox(TilesType)
 def _unbox(kind: TilesType, tiles: ir.Value, c: Any) -> NativeValue:
-    words = c.pyapi.call_method(tiles, "_native")
+    words = c.pyapi.call_method(tiles, "words")
     native = c.unbox(types.UniTuple(types.intp, 3), words)
     c.pyapi.decref(words)
     return NativeValue(native.value, is_error=native.is_error)

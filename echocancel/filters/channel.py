@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import samples
+from ..engine import Fit
 from ..options import PROJECTING_ALGORITHMS, Options
 from ..samples import Audio
 from ..stats import Stats
@@ -28,24 +29,44 @@ class TextbookChannel:
         self._filter.process([], [])  # compiles it now, so that no block has to wait
         self._samplerate = samplerate
         self._powers = np.zeros(2)  # of the mic and the output
+        self._silent = self._unmatched = 0  # frames
+        self.reach_seconds = parameters["taps"] / samplerate
 
     def process(self, mic: Audio, reference: Audio) -> tuple[Audio, int]:
         heard, played = samples.sane(mic), samples.sane(reference)
-        out = self._filter.process(heard, played)
+        out = self._filter.process(heard, samples.mixed(played))
         decay = np.exp(np.arange(-len(out), 1) / (ERLE_SECONDS * self._samplerate))
         self._powers = decay[0] * self._powers + np.square([heard, out]) @ decay[1:]
+        self._silent = 0 if played.any() else self._silent + len(out)
+        self._unmatched = 0 if self.fit().detected else self._unmatched + len(out) * (not self._silent)
         return out, int(np.sum(heard != mic) + np.sum(played != reference))
 
     def stats(self) -> Stats:
         before, after = self._powers + 1e-20
         erle_db = 10 * math.log10(before / after)
-        if erle_db < ECHO_DB:
-            return Stats(erle_db=erle_db)
-        delay_ms = 1000 * int(np.abs(self._filter.weights).argmax()) / self._samplerate
-        return Stats(erle_db=erle_db, delay_ms=delay_ms, echo_detected=True)
+        detected, rate = erle_db >= ECHO_DB, self._samplerate
+        return Stats(
+            erle_db=erle_db,
+            delay_ms=1000 * int(np.abs(self._filter.weights).argmax()) / rate if detected else None,
+            echo_detected=detected,
+            reference_silent_seconds=self._silent / rate,
+            reference_unmatched_seconds=self._unmatched / rate,
+        )
+
+    def fit(self) -> Fit:
+        before, after = self._powers + 1e-20
+        return Fit(before / after, True, before > after * 10 ** (ECHO_DB / 10), None)
+
+    # The published filter keeps no path but the one that it is adapting, and has no suppressor.
+
+    def path(self) -> tuple[Audio, float]:
+        return self._filter.weights, self._samplerate
+
+    def realign(self, past: Audio, delay_change: float, recall: bool) -> None:
+        pass
+
+    def cover(self, seconds: float) -> None:
+        pass
 
     def rewind(self, frames: int) -> None:
-        """Nothing here depends on the time."""
-
-    def slip(self, past: Audio, frames: int) -> None:
-        """The published filter has no delay to correct, and must adapt."""
+        pass

@@ -1,6 +1,6 @@
 """Cancelling in real time. PortAudio is loaded only when a device is opened or listed."""
 
+from ..pairing import PairedCanceller
 from .canceller import LiveCanceller
-from .paired import PairedCanceller
 
 __all__ = ["LiveCanceller", "PairedCanceller"]

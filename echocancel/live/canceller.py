@@ -10,21 +10,24 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import samples
-from ..canceller import EchoCanceller
+from ..engine import Engine
 from ..errors import DeviceError, InputError, check_number, check_whole
 from ..options import Options, check_samplerate
+from ..pairing.tracker import Block
 from ..samples import Audio
 from ..stats import Stats
-from . import devices
+from . import devices, rings, routing
 from .outbox import Outbox
-from .paired import Block
-from .playback import Playback, Sender
-from .sources import Loopback, OwnPlayback, Source
+from .playback import Playback
+from .sender import Sender
+from .sources import Input, Loopback, OwnPlayback, Source
 from .stream import Stream
+from .system_sound import SystemSound
 
+LATENCY_SECONDS = 0.06
 POLL_SECONDS = 0.002  # the callback cannot wake a Python thread, so the worker looks
 DEVICE_BLOCK_SECONDS = 0.01
 UNREAD_SECONDS = 10  # kept for a reader that falls behind
@@ -39,11 +42,13 @@ class LiveCanceller:
         samplerate: Of the blocks that are read. It is converted if a device refuses it.
         blocksize: Frames in each block that is read. 10 ms by default.
         input_device, output_device: A number or part of a name. None is the system's default.
-        reference_device: A loopback device that carries what another program plays. Then this
-            object plays nothing itself.
+        reference_device: "system" for whatever this computer plays, or a loopback device that
+            carries it. Then this object plays nothing itself.
         send_device: A virtual cable that also gets the cleaned audio.
-        latency_ms: The devices' buffering. Lower answers sooner, but risks dropped audio.
-        holdback_ms: With `reference_device`, how long the microphone waits for the reference.
+        virtual_mic: Offer the cleaned audio to other programs as a microphone.
+        latency_ms: The devices' buffering: 60, or more if they ask for it. Lower answers sooner,
+            but risks dropped audio.
+        holdback_ms: With `reference_device`, the least that the microphone waits for the reference.
         options: Those of `EchoCanceller`.
     """
 
@@ -56,7 +61,8 @@ class LiveCanceller:
         output_device: int | str | None = None,
         reference_device: int | str | None = None,
         send_device: int | str | None = None,
-        latency_ms: float = 60.0,
+        virtual_mic: bool = False,
+        latency_ms: float | None = None,
         holdback_ms: float = 12.0,
         **options: Any,
     ) -> None:
@@ -64,24 +70,23 @@ class LiveCanceller:
         self.blocksize = check_whole(
             "blocksize", rate // 100 if blocksize is None else blocksize, 1, rate
         )
-        Options.of(**options)
-        if reference_device is not None and output_device is not None:
-            raise InputError(
-                "With a reference device another program plays the sound, so there is no output "
-                "device. To pass the cleaned audio on, name a send device."
-            )
-        self._wanted = input_device, output_device, reference_device, send_device
-        self._latency = check_number("latency_ms", latency_ms, 1, 1000) / 1000
+        self._options = Options.of(**options)
+        self._wishes = routing.Wishes(
+            input_device, output_device, reference_device, send_device, virtual_mic
+        )
+        self._wishes.check()
+        self._latency_ms = latency_ms if latency_ms is None else check_number("latency_ms", latency_ms, 1, 1000)
         self._holdback_ms = check_number("holdback_ms", holdback_ms, 0, 500)
-        self._options = options
         self._source: Source | None = None
-        self._streams: list[Stream] = []
+        self._streams: list[Stream | SystemSound] = []
         self._playback: Playback | None = None
         self._sender: Sender | None = None
         self._outbox = Outbox(self.blocksize, UNREAD_SECONDS * rate)
         self._cleanup, self._stop = ExitStack(), threading.Event()
         self._failure: Exception | None = None
         self._zeros: float = 0  # frames since the start; -inf once there is sound or a warning
+        self._route: routing.Route | None = None
+        self._reference_channels = 2
         self.cpu_load = 0.0
         """The share of one core that the worker has lately used."""
 
@@ -89,6 +94,8 @@ class LiveCanceller:
         if self._source:
             raise InputError("A LiveCanceller runs once. Make a new one to start again.")
         with ExitStack() as cleanup:
+            devices.portaudio()
+            devices.enter_com()
             self._source = source = self._open(cleanup)
             for stream in reversed(self._streams):  # the mic last, so that the reference leads
                 stream.start()
@@ -113,14 +120,14 @@ class LiveCanceller:
 
     def close(self) -> None:
         """Stop the devices. Blocks that were not read yet still can be."""
+        devices.enter_com()
         self._cleanup.close()
         atexit.unregister(self.close)
 
     def play(self, audio: ArrayLike, samplerate: int | None = None) -> None:
         """Queue sound right behind what is queued already, and return at once."""
         rate = self.samplerate if samplerate is None else check_samplerate(samplerate)
-        sound = samples.sane(samples.mixed(samples.to_float(samples.checked("audio", audio))))
-        self._running_playback().add(sound, rate)
+        self._running_playback().add(audio, rate)
 
     def interrupt(self) -> float:
         """Drop what is queued. Returns the seconds played of the utterance that it belongs to.
@@ -162,55 +169,55 @@ class LiveCanceller:
 
     @property
     def stats(self) -> Stats:
-        return self._source.canceller.stats if self._source else Stats()
+        return self._source.engine.stats() if self._source else Stats()
+
+    @property
+    def microphone_name(self) -> str | None:
+        """What other programs call the microphone that carries the cleaned audio."""
+        return routing.far_end(self._route.cable) if self._route and self._route.cable else None
 
     @property
     def dropped_frames(self) -> int:
         """All that were lost so far: by a device, by a stalled worker, or by not being read."""
         seconds = sum(stream.lost_seconds for stream in self._streams)
         seconds += self._source.skipped_seconds if self._source else 0
-        seconds += self._sender.dropped_seconds if self._sender else 0
+        seconds += self._sender.lost_seconds if self._sender else 0
         return round(seconds * self.samplerate) + self._outbox.dropped_frames
 
     @property
     def glitches(self) -> int:
         """How often PortAudio flagged an over- or underflow. It does not say how long they were."""
-        return sum(stream.rings.count("glitches") for stream in self._streams)
+        return sum(stream.glitches for stream in self._streams)
 
     def _open(self, cleanup: ExitStack) -> Source:
-        mic_name, speaker_name, reference_name, send_name = self._wanted
-        rate, mic = self.samplerate, devices.find(mic_name, "input")
+        self._route = mic, speaker, reference, cable = routing.plan(self._wishes, cleanup)
+        rate, engine = self.samplerate, Engine(self.samplerate, self._options)
         block_seconds = min(max(self.blocksize / rate, 0.002), DEVICE_BLOCK_SECONDS)
+        advised = max(LATENCY_SECONDS, *(device.latency for device in self._route if device))
+        latency = advised if self._latency_ms is None else self._latency_ms / 1000
 
-        def stream(
-            source: devices.Device | None, sink: devices.Device | None, mix: bool = False
-        ) -> Stream:
-            self._streams.append(Stream(source, sink, rate, block_seconds, self._latency, mix=mix))
-            cleanup.callback(self._streams[-1].close)
-            return self._streams[-1]
+        def stream(source: devices.Device | None, sink: devices.Device | None, rows: tuple[int, ...]) -> Stream:
+            self._streams.append(opened := Stream(source, sink, rate, block_seconds, latency, rows))
+            cleanup.callback(opened.close)
+            return opened
 
-        cable = None if send_name is None else devices.find(send_name, "output")
         source: Source
-        if reference_name is None:
-            speaker = devices.find(speaker_name, "output")
-            _refuse_loop(cable, speaker, mic)
-            canceller = EchoCanceller(rate, **self._options)
-            duplex = stream(mic, speaker)
-            source, self._playback = (
-                OwnPlayback(duplex, canceller),
-                Playback(duplex.rings, duplex.samplerate),
-            )
+        if speaker and devices.can_share_a_stream(mic, speaker):
+            played = stream(mic, speaker, rings.MIC + rings.PLAYED)
+            source = OwnPlayback([played.rings], engine)
         else:
-            reference = devices.find(reference_name, "input")
-            _refuse_loop(cable, reference, mic)
-            heard, played = stream(mic, None), stream(reference, None, mix=True)
-            holdback_ms = self._holdback_ms + 1000 * min(
-                max(played.latency - heard.latency, 0), 0.5
-            )
-            source = Loopback(heard, played, rate, holdback_ms=holdback_ms, **self._options)
+            heard = stream(mic, None, rings.MIC)
+            if speaker or reference:
+                played = stream(reference, speaker, rings.PLAYED if speaker else rings.HEARD)
+            else:
+                self._streams.append(played := SystemSound())
+                cleanup.callback(played.close)
+            lag = 0.0 if speaker else min(max(played.latency - heard.latency, 0), 0.5)
+            source = Loopback(heard.rings, played.rings, engine, self._holdback_ms + 1000 * lag)
+        self._reference_channels = played.channels
+        self._playback = Playback(played.rings) if speaker else None
         if cable:
-            sending = stream(None, cable)
-            self._sender = Sender(sending.rings, rate, sending.samplerate)
+            self._sender = Sender(stream(None, cable, ()).rings, rate, latency)
         return source
 
     def _work(self, source: Source) -> None:
@@ -221,8 +228,8 @@ class LiveCanceller:
                     stream.check()
                 if block := source.step():
                     self._outbox.put(block)
-                    if self._sender:
-                        self._sender.send(block.out)
+                if self._sender:
+                    self._sender.send(block.out if block else np.zeros(0))
                 if self._playback:
                     self._playback.pump()
                 if (elapsed := time.monotonic() - since) > LOAD_SECONDS:
@@ -263,13 +270,3 @@ class LiveCanceller:
         if not self._playback:
             raise InputError("With a reference device, another program must play the sound.")
         return self._playback
-
-
-def _refuse_loop(cable: devices.Device | None, *others: devices.Device) -> None:
-    for other in others:
-        if cable and devices.feeds(cable, other):
-            raise InputError(
-                f"Sending the cleaned audio to {cable.name!r} would feed it back through "
-                f"{other.name!r}, which is the reference or the microphone. Send it to a separate "
-                "virtual cable."
-            )

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from .paired import Block
+from ..pairing.tracker import Block
 
 
 class Outbox:
@@ -20,12 +20,13 @@ class Outbox:
         self.dropped_frames = 0
 
     def put(self, block: Block) -> None:
-        """Takes mono float32."""
+        """Takes contiguous float32, with a stereo reference."""
         done = 0
         while count := min(len(block.out) - done, self._blocksize - self._filled):
             # Copied as memory views, which unlike arrays keep the GIL.
             for target, source in zip(self._filling, block, strict=True):
-                target.data[self._filled : self._filled + count] = source.data[done : done + count]
+                part = source[done : done + count].data.cast("B")
+                target[self._filled : self._filled + count].data.cast("B")[:] = part
             done, self._filled = done + count, self._filled + count
             if self._filled == self._blocksize:
                 self._hand_over()
@@ -48,4 +49,5 @@ class Outbox:
         self._filling, self._filled = self._empty(), 0
 
     def _empty(self) -> Block:
-        return Block(*np.empty((len(Block._fields), self._blocksize), np.float32))
+        size = self._blocksize
+        return Block(*(np.empty(shape, np.float32) for shape in (size, (size, 2), size)))

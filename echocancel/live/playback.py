@@ -4,24 +4,24 @@ import threading
 import time
 from collections import deque
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from ..samples import Audio
-from .resampler import Resampler
+from ..limits import UTTERANCE_GAP_SECONDS
+from ..resampler import Resampler
+from ..samples import Audio, Chunks
 from .rings import Rings
 
 AHEAD_SECONDS = 2.0  # kept in the ring, so that a stalled worker leaves no gap
 PIECE_SECONDS = 0.1  # converted at a time, so that a long sound does not hold the worker up
-UTTERANCE_GAP_SECONDS = 0.5  # a shorter silence is a synthesiser falling behind
 
 
 class Playback:
-    def __init__(self, rings: Rings, samplerate: int) -> None:
-        self._rings, self._samplerate = rings, samplerate
+    def __init__(self, rings: Rings) -> None:
+        self._rings, self._samplerate, self._chunks = rings, rings.samplerate, Chunks("audio")
         self._lock = threading.Lock()
         self._waiting: deque[tuple[Audio, int]] = deque()
         self._waiting_seconds = 0.0
-        self._resampler = Resampler(samplerate, samplerate)
+        self._resampler = Resampler(self._samplerate, self._samplerate)
         self._utterance_start, self._last_busy = 0, 0.0
 
     @property
@@ -29,9 +29,10 @@ class Playback:
         with self._lock:
             return self._waiting_seconds + self._rings.unplayed / self._samplerate
 
-    def add(self, audio: Audio, samplerate: int) -> None:
+    def add(self, block: ArrayLike, samplerate: int) -> None:
         step = round(PIECE_SECONDS * samplerate)
         with self._lock:
+            audio = self._chunks.read(block)
             if self._idle() and time.monotonic() - self._last_busy > UTTERANCE_GAP_SECONDS:
                 self._utterance_start = self._rings.count("played")
             self._waiting += ((audio[n : n + step], samplerate) for n in range(0, len(audio), step))
@@ -40,6 +41,7 @@ class Playback:
     def interrupt(self) -> float:
         with self._lock:
             self._waiting.clear()
+            self._chunks.end()
             self._waiting_seconds = 0.0
             self._resampler.flush()
             self._rings.drop_queued()
@@ -70,26 +72,3 @@ class Playback:
     def _enqueue(self, audio: Audio) -> None:
         if len(audio):
             self._rings.enqueue(audio.clip(-1, 1))  # the reference must be what the device plays
-
-
-class Sender:
-    """Passes cleaned audio to a virtual cable, whose clock may differ from the microphone's."""
-
-    CUSHION_SECONDS = 0.04
-    MAX_BACKLOG_SECONDS = 0.3
-
-    def __init__(self, rings: Rings, source_rate: int, samplerate: int) -> None:
-        self._rings, self._samplerate = rings, samplerate
-        self._resampler = Resampler(source_rate, samplerate)
-        self.dropped_seconds = 0.0
-
-    def send(self, audio: Audio) -> None:
-        audio, limit = self._resampler.process(audio), self.MAX_BACKLOG_SECONDS * self._samplerate
-        cushion = round(self.CUSHION_SECONDS * self._samplerate)
-        if (backlog := self._rings.unplayed + len(audio)) > limit:
-            self._rings.drop_queued()
-            audio = audio[-cushion:]
-            self.dropped_seconds += (backlog - len(audio)) / self._samplerate
-        if not self._rings.unplayed:
-            self._rings.enqueue(np.zeros(cushion, np.float32))
-        self._rings.enqueue(audio.clip(-1, 1))

@@ -17,10 +17,11 @@ _HEADER_BYTES = 80
 
 
 class GrowingWav:
-    """A mono WAV file whose header is current after every write. Past 4 GB it becomes RF64."""
+    """A WAV file whose header is current after every write. Past 4 GB it becomes RF64."""
 
-    def __init__(self, path: Path, samplerate: int, dtype: str) -> None:
+    def __init__(self, path: Path, samplerate: int, dtype: str, channels: int = 1) -> None:
         self._path, self._samplerate, self._dtype = path, samplerate, np.dtype(dtype)
+        self._channels, self._width = channels, channels * self._dtype.itemsize  # of a frame
         self._pending, self._size = bytearray(), 0
         try:
             self._file = path.open("wb", buffering=0)
@@ -29,8 +30,9 @@ class GrowingWav:
             raise write_failure(path, error) from None
 
     def write(self, audio: Audio) -> None:
+        audio = samples.mixed(audio) if self._channels == 1 else audio
         self._pending += samples.from_float(audio, self._dtype).tobytes()
-        if len(self._pending) >= FLUSH_SECONDS * self._samplerate * self._dtype.itemsize:
+        if len(self._pending) >= FLUSH_SECONDS * self._samplerate * self._width:
             self._flush()
 
     def close(self) -> None:
@@ -48,19 +50,19 @@ class GrowingWav:
         finally:
             with contextlib.suppress(OSError):
                 size = max(self._file.seek(0, os.SEEK_END) - _HEADER_BYTES, 0)
-                self._size = size - size % self._dtype.itemsize
+                self._size = size - size % self._width
                 self._file.truncate(_HEADER_BYTES + self._size)
                 self._file.seek(0)
                 self._file.write(self._header())
 
     def _header(self) -> bytes:
-        width, rate, total = self._dtype.itemsize, self._samplerate, self._size + _HEADER_BYTES - 8
+        width, rate, total = self._width, self._samplerate, self._size + _HEADER_BYTES - 8
         large = total >= UNKNOWN_SIZE
         encoding = FLOAT if self._dtype.kind == "f" else PCM
         return struct.pack(
             "<4sI4s 4sIQQQI 4sIHHIIHH 4sI",
             *(b"RF64" if large else b"RIFF", UNKNOWN_SIZE if large else total, b"WAVE"),
             *(b"ds64" if large else b"JUNK", 28, total, self._size, self._size // width, 0),
-            *(b"fmt ", 16, encoding, 1, rate, rate * width, width, 8 * width),
+            *(b"fmt ", 16, encoding, self._channels, rate, rate * width, width, 8 * self._dtype.itemsize),
             *(b"data", UNKNOWN_SIZE if large else self._size),
         )

@@ -14,14 +14,14 @@ from numba.extending import intrinsic
 
 from ..compiled.jit import c_function
 from ..limits import MAX_SAMPLE
-from ..samples import Audio
+from ..samples import Audio, as_stereo
 
 CAPACITY = 2**19  # frames: 2.7 s at the highest rate
+MIC, HEARD, PLAYED = (0,), (0, 1), (2, 3)  # rows of the capture; pairs are left and right
 
 _LAYOUT = np.dtype(
     [
         ("input_channels", "i8"),
-        ("mixed_channels", "i8"),  # how many of them are heard
         ("output_channels", "i8"),
         ("priming_frames", "i8"),  # flags mean nothing until these have passed
         # Written by the callback:
@@ -32,9 +32,9 @@ _LAYOUT = np.dtype(
         # Written by Python:
         ("queued", "i8"),
         ("skip_to", "i8"),
-        # A sample heard and the one played with it are one frame, so that they cannot slip.
-        ("capture", "f4", (2, CAPACITY)),
-        ("queue", "f4", (CAPACITY,)),
+        # What is heard and what is played with it are one frame, so that they cannot slip.
+        ("capture", "f4", (4, CAPACITY)),
+        ("queue", "f4", (CAPACITY, 2)),
     ],
     align=True,
 )
@@ -58,18 +58,21 @@ def _callback(heard: Any, out: Any, count: Any, times: Any, flags: Any, memory: 
     taken, queued = max(r.taken, r.skip_to), r.queued
     _fence()
     for n in range(frames):
-        sound = mic = np.float32(0)
+        left = right = np.float32(0)
         if taken < queued:
-            sound = r.queue[taken % CAPACITY]
+            left, right = r.queue[taken % CAPACITY, 0], r.queue[taken % CAPACITY, 1]
             taken += 1
             r.played += 1
+        if r.output_channels == 1:
+            left = right = (left + right) / np.float32(2)
         for channel in range(r.output_channels):
-            out[n * r.output_channels + channel] = sound
-        for channel in range(r.mixed_channels):
-            mic += heard[n * r.input_channels + channel] / np.float32(r.mixed_channels)
-        # A device's first buffers can hold garbage.
-        r.capture[0, (r.captured + n) % CAPACITY] = mic if abs(mic) <= MAX_SAMPLE else 0
-        r.capture[1, (r.captured + n) % CAPACITY] = sound
+            out[n * r.output_channels + channel] = right if channel % 2 else left
+        place = (r.captured + n) % CAPACITY
+        r.capture[2, place], r.capture[3, place] = left, right
+        for side in range(2 * min(r.input_channels, 1)):
+            sample = heard[n * r.input_channels + side % r.input_channels]
+            # A device's first buffers can hold garbage.
+            r.capture[side, place] = sample if abs(sample) <= MAX_SAMPLE else 0
     _fence()
     r.taken = taken
     r.glitches += r.captured >= r.priming_frames and (np.int64(flags) & _GLITCH_FLAGS) != 0
@@ -86,18 +89,18 @@ def callback() -> Any:
 
 
 class Rings:
+    """`rows` says which of the capture's are read."""
+
+    restarts = 0
+
     def __init__(
-        self,
-        input_channels: int,
-        mixed_channels: int,
-        output_channels: int,
-        priming_frames: int = 0,
+        self, samplerate: int, inputs: int, outputs: int, rows: tuple[int, ...], priming: int = 0
     ) -> None:
+        self.samplerate, self._rows = samplerate, rows
         self._memory = np.empty(1, _LAYOUT)
         self._memory.view(np.uint8).fill(0)  # touch every page now, not in the callback
         self._shared = r = self._memory[0]
-        r["input_channels"], r["mixed_channels"] = input_channels, mixed_channels
-        r["output_channels"], r["priming_frames"] = output_channels, priming_frames
+        r["input_channels"], r["output_channels"], r["priming_frames"] = inputs, outputs, priming
         self._read = 0
         self._barrier = threading.Lock()  # Python has no fence, but a lock acts as one
 
@@ -112,28 +115,27 @@ class Rings:
     def unread(self) -> int:
         return self.count("captured") - self._read
 
-    def skip(self, frames: int) -> None:
-        self._read += frames
-
-    def read(self, frames: int) -> Audio:
-        """The oldest unread frames, as columns: heard and played."""
+    def read(self, skip: int = 0) -> Audio:
+        """All that is unread, but for so many of its first frames, as (frames, rows)."""
+        captured = self.count("captured")
         with self._barrier:
-            start, ring = self._read % CAPACITY, self._shared["capture"]
-        self._read += frames
+            frames, ring = max(captured - self._read - skip, 0), self._shared["capture"]
+        self._read, start = captured, (captured - frames) % CAPACITY
         parts = slice(start, start + frames), slice(max(start + frames - CAPACITY, 0))
         # numpy would give up the GIL to copy, and a busy thread would then keep it for 5 ms.
-        copy = bytearray().join(row[part].data for row in ring for part in parts)
-        return np.frombuffer(copy, np.float32).reshape(2, frames).T
+        copy = bytearray().join(ring[row, part].data for row in self._rows for part in parts)
+        return np.frombuffer(copy, np.float32).reshape(len(self._rows), frames).T
 
     @property
     def unplayed(self) -> int:
         return self.count("queued") - max(self.count("taken"), self.count("skip_to"))
 
     def enqueue(self, audio: Audio) -> None:
-        """The caller keeps `unplayed` under CAPACITY."""
+        """Mono or stereo. The caller keeps `unplayed` under CAPACITY."""
         queued = self.count("queued")
         with self._barrier:
-            self._shared["queue"][np.arange(queued, queued + len(audio)) % CAPACITY] = audio
+            places = np.arange(queued, queued + len(audio)) % CAPACITY
+            self._shared["queue"][places] = as_stereo(audio)
         with self._barrier:
             self._shared["queued"] = queued + len(audio)
 

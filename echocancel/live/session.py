@@ -6,14 +6,12 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from ..errors import EchoCancelError
 from ..files.diagnosis import GOOD_DB, SILENT, Observer
+from ..pairing.tracker import Block
 from ..samples import Audio
 from . import devices
 from .canceller import LiveCanceller
-from .paired import Block
 from .recorder import GrowingWav
 
 INPUT_NAMES = ("mic.wav", "reference.wav")
@@ -41,6 +39,7 @@ def run(
     live: LiveCanceller,
     sound: Iterator[Audio] | None,
     *,
+    sound_channels: int,
     duration: float | None,
     out: Path | None,
     inputs: Path | None,
@@ -53,9 +52,10 @@ def run(
     try:
         with ExitStack() as stack:
             paths = [inputs / name if inputs else None for name in INPUT_NAMES] + [out]
+            forms = ("<f4", 1), ("<f4", min(live._reference_channels, sound_channels)), ("<i2", 1)
             files = [
-                stack.enter_context(closing(GrowingWav(path, rate, dtype))) if path else None
-                for path, dtype in zip(paths, ("<f4", "<f4", "<i2"), strict=True)
+                stack.enter_context(closing(GrowingWav(path, rate, *form))) if path else None
+                for path, form in zip(paths, forms, strict=True)
             ]
             for block in _aligned(live):
                 count = int(min(len(block.out), last - frames))
@@ -69,7 +69,7 @@ def run(
                     sound, last = None, frames + round(RINGING_SECONDS * rate)
                 recent.append(block)
                 if len(recent) * live.blocksize >= REPORT_SECONDS * rate:
-                    latest, recent = Block(*np.concatenate(recent, axis=1)), []
+                    latest, recent = Block.joined(recent), []
                     seen.add(latest.mic, latest.reference, live.stats)
                     if not report(frames / rate, latest):
                         break
@@ -95,13 +95,12 @@ def run(
 def _aligned(live: LiveCanceller) -> Iterator[Block]:
     """Blocks whose output is in step with their inputs."""
     assert live._source
-    lag = live._source.canceller.latency_samples
-    held = np.zeros((len(Block._fields), 0), np.float32)
+    lag, held = live._source.engine.latency, live._next()
     while True:
-        held = np.concatenate([held, live._next()], axis=1)
-        if (count := held.shape[1] - lag) > 0:
-            yield Block(held[0, :count], held[1, :count], held[2, lag:])
-            held = held[:, count:]
+        held = Block.joined([held, live._next()])
+        if (count := len(held.mic) - lag) > 0:
+            yield Block(held.mic[:count], held.reference[:count], held.out[lag:])
+            held = Block(*(audio[count:] for audio in held))
 
 
 def _top_up(live: LiveCanceller, sound: Iterator[Audio]) -> bool:

@@ -1,74 +1,134 @@
 """The two ways in which a microphone and its reference reach the canceller."""
 
-from typing import Any
+from collections import deque
+from typing import Protocol
 
 import numpy as np
 
-from ..canceller import EchoCanceller
+from .. import samples
+from ..engine import Engine
+from ..errors import DeviceError
+from ..pairing.tracker import Block, Tracker
+from ..resampler import Resampler
 from ..samples import Audio
-from .paired import Block, PairedCanceller
-from .resampler import Resampler
-from .stream import Stream
 
 MAX_BACKLOG_SECONDS = 2.0  # older audio is dropped; the ring must hold this at any rate
 KEPT_SECONDS = 0.5  # of such a backlog
 PATIENCE_SECONDS = 0.5  # the mic waits this long for a reference that is held up
+WINDOW_SECONDS, WINDOWS = 0.5, 3  # a wait that is wrong for longer than a hold-up lasts is drift
+SLIP_SECONDS = 0.004  # and is put right from this much on
+
+
+class Input(Protocol):
+    samplerate: int
+    restarts: int  # how often it has lost its place in time
+
+    @property
+    def unread(self) -> int: ...
+
+    def read(self, skip: int) -> Audio:
+        """All that is unread, but for so many of its first frames, as (frames, channels)."""
 
 
 class Source:
-    """Drains input streams, at the canceller's rate. After a stall, all lose the same time."""
+    """Drains inputs, at the canceller's rate. After a stall, all lose the same time."""
 
-    canceller: EchoCanceller
-
-    def __init__(self, streams: list[Stream], samplerate: int) -> None:
-        self.streams = streams
+    def __init__(self, inputs: list[Input], engine: Engine) -> None:
+        self._inputs, self.engine = inputs, engine
+        self._resamplers = [Resampler(each.samplerate, engine.samplerate) for each in inputs]
         self.skipped_seconds = 0.0
-        self._resamplers = [Resampler(stream.samplerate, samplerate) for stream in streams]
 
     def step(self) -> Block | None:
-        """Clean whatever has arrived."""
-        raise NotImplementedError
-
-    def _drain(self) -> list[Audio]:
-        backlog = max(stream.rings.unread / stream.samplerate for stream in self.streams)
+        """Clean whatever has arrived. The block's reference is stereo."""
+        if not any(each.unread for each in self._inputs):
+            return None
+        backlog = max(each.unread / each.samplerate for each in self._inputs)
         skipped = backlog - KEPT_SECONDS if backlog > MAX_BACKLOG_SECONDS else 0.0
         self.skipped_seconds += skipped
-        drained = []
-        for stream, resampler in zip(self.streams, self._resamplers, strict=True):
-            rings = stream.rings
-            rings.skip(min(round(skipped * stream.samplerate), rings.unread))
-            drained.append(resampler.process(rings.read(rings.unread)))
-        return drained
+        pairs = zip(self._inputs, self._resamplers, strict=True)
+        return self._clean([r.process(each.read(round(skipped * each.samplerate))) for each, r in pairs])
+
+    def _clean(self, arrived: list[Audio]) -> Block | None:
+        raise NotImplementedError
 
 
 class OwnPlayback(Source):
-    """One duplex stream: we play the sound, so each frame holds both signals."""
+    """One duplex stream: we play the sound, so each frame holds the mic and both loudspeakers."""
 
-    def __init__(self, stream: Stream, canceller: EchoCanceller) -> None:
-        super().__init__([stream], canceller.samplerate)
-        self.canceller = canceller
-
-    def step(self) -> Block | None:
-        if not self.streams[0].rings.unread:
-            return None
-        mic, reference = np.ascontiguousarray(self._drain()[0].T)
-        return Block(mic, reference, self.canceller.process(mic, reference))
+    def _clean(self, arrived: list[Audio]) -> Block | None:
+        mic, reference = (np.ascontiguousarray(arrived[0][:, c]) for c in (0, slice(1, None)))
+        return Block(mic, reference, self.engine.process(mic, reference))
 
 
 class Loopback(Source):
-    """Two input streams: another program plays the sound."""
+    """Two streams on clocks of their own. The mic waits for the reference, however that bursts.
 
-    def __init__(self, mic: Stream, reference: Stream, samplerate: int, **options: Any) -> None:
+    What has been recorded lies in the past. So a reference that has just come is placed to end
+    `holdback` before the mic does, and it can then only be early.
+    """
+
+    def __init__(self, mic: Input, reference: Input, engine: Engine, holdback_ms: float) -> None:
         # The mic is drained first, so that the reference is never the staler of the two.
-        super().__init__([mic, reference], samplerate)
-        self._paired = PairedCanceller(samplerate, **options)
-        self.canceller = self._paired._canceller
-        self._patience = round(PATIENCE_SECONDS * samplerate)
+        super().__init__([mic, reference], engine)
+        self._tracker, self._rate = Tracker(engine), engine.samplerate
+        self._holdback = round(holdback_ms / 1000 * self._rate)
+        self._waiting = np.zeros(0, np.float32)
+        self._placed: int | None = None  # the input's `restarts`; None while no reference comes
+        self._least_waits: deque[int] = deque(maxlen=WINDOWS)
+        self._window = self._copies = 0
 
-    def step(self) -> Block | None:
-        if not any(stream.rings.unread for stream in self.streams):
+    def _clean(self, arrived: list[Audio]) -> Block | None:
+        tracker, restarts = self._tracker, self._inputs[1].restarts
+        self._waiting = np.concatenate([self._waiting, arrived[0][:, 0]])
+        if len(arrived[1]) and self._placed != restarts:
+            self._placed = restarts
+            self._place(arrived[1])
+        elif len(arrived[1]):
+            tracker.reference.append(arrived[1])
+        wait = len(self._waiting) - tracker.ahead
+        if wait > self._holdback + PATIENCE_SECONDS * self._rate:
+            self._placed = None
+        if self._placed is None:
+            count = len(self._waiting) - self._holdback
+        else:
+            self._judge(wait, len(arrived[0]))
+            count = min(len(self._waiting), tracker.ahead)
+        if count <= 0:
             return None
-        mic, reference = self._drain()
-        self._paired.push_reference(reference[:, 0])
-        block = self._paired._process(mic[:, 0], self._patience)
-        return block if len(block.mic) else None
+        mic, self._waiting = self._waiting[:count], self._waiting[count:]
+        block = tracker.process(mic)
+        return block._replace(reference=samples.as_stereo(block.reference))
+
+    def _place(self, audio: Audio) -> None:
+        tracker = self._tracker
+        start = tracker.position + len(self._waiting) - self._holdback - len(audio)
+        tracker.position += max(tracker.reference.end - start, 0)
+        tracker.reference.end = max(tracker.reference.end, start)
+        tracker.reference.append(audio)
+        tracker.mend()
+        tracker.doubt()
+        self._least_waits.clear()
+
+    def _judge(self, wait: int, frames: int) -> None:
+        """Keep the least wait at the hold-back, as the clocks drift apart."""
+        waits = self._least_waits
+        self._window += frames
+        if waits and self._window < WINDOW_SECONDS * self._rate:
+            waits[-1] = min(waits[-1], wait)
+            return
+        self._window = 0
+        self._refuse_a_copy()
+        error = max(min(waits, default=0) - self._holdback, 0)
+        error += min(max(waits, default=0) - self._holdback, 0)
+        if len(waits) == WINDOWS and abs(error) > SLIP_SECONDS * self._rate:
+            self._tracker.slip(-error)
+            waits.clear()
+        waits.append(len(self._waiting) - self._tracker.ahead)
+
+    def _refuse_a_copy(self) -> None:
+        self._copies = self._copies + 1 if self._tracker.hears_a_copy() else 0
+        if self._copies >= WINDOWS:
+            raise DeviceError(
+                "The reference is the microphone itself, so your voice was being removed as echo. "
+                "Use the reference device 'system', or one that carries what is played."
+            )

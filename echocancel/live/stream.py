@@ -1,21 +1,17 @@
 """One PortAudio stream on the ring buffers, and the watch on whether it keeps up."""
 
 import math
-import os
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from ..errors import DeviceError
-from . import devices, rings
+from . import devices, rings, server
 from .devices import Device
 
 CLOCK_WINDOW_SECONDS = 1.0
 CLOCK_TOLERANCE_SECONDS = 0.015  # beyond one block; drift is at most 1 ms in a window
 PRIMING_SECONDS = 0.25  # beyond the latency; one direction starts first, and PortAudio flags that
 PATIENCE_SECONDS = 3.0  # a device that is silent this long is gone
-_STEERING = threading.Lock()
 
 
 class Stream:
@@ -28,11 +24,11 @@ class Stream:
         samplerate: int,
         block_seconds: float,
         latency: float,
-        *,
-        mix: bool = False,
+        rows: tuple[int, ...],
     ) -> None:
         sd, used = devices.portaudio(), [device for device in (source, sink) if device]
-        self.name = " and ".join(dict.fromkeys(repr(device.name) for device in used))
+        self.name = " and ".join(dict.fromkeys(map(str, used)))
+        steering = {name: value for device in used for name, value in device.steering.items()}
         kind = "duplex" if source and sink else used[0].kind
         callback = rings.callback().address
         # Asked for fixed duplex blocks, PortAudio on ALSA replays old samples, with no flag, when
@@ -41,14 +37,16 @@ class Stream:
         tolerance = (asked_seconds or latency / 3) + CLOCK_TOLERANCE_SECONDS
         rates = dict.fromkeys([samplerate, *(round(d.samplerate) for d in used), 48000, 44100])
         # Some drivers offer only their full set of channels.
-        layouts = dict.fromkeys([2 if mix else 1, 2, 1, 64])
+        layouts = dict.fromkeys([(2 if rows == rings.HEARD else 1, 2), (2, 2), (1, 1), (64, 64)])
         for rate, most in ((rate, most) for rate in rates for most in layouts):
-            inputs, outputs = (min(d.channels, most) if d else 0 for d in (source, sink))
+            inputs, outputs = (
+                min(d.channels, n) if d else 0 for d, n in zip((source, sink), most, strict=True)
+            )
             priming = round((latency + PRIMING_SECONDS) * rate)
-            self.rings = rings.Rings(inputs, min(inputs, 2 if mix else 1), outputs, priming)
+            self.rings = rings.Rings(rate, inputs, outputs, rows, priming)
             indices = [device.portaudio_index for device in used]
             try:
-                with _steered(used):
+                with server.steered(steering):
                     # sounddevice's documented base class for streams with a C callback
                     self._stream = sd._StreamBase(
                         kind,
@@ -64,13 +62,13 @@ class Stream:
             except sd.PortAudioError as error:
                 refusal = error
             else:
-                self.samplerate = rate
+                self.samplerate, self.channels = rate, min(outputs or inputs, 2)
                 self._clock = ClockWatch(rate, tolerance)
                 self._last_count, self._last_check, self._quiet_for = 0, math.inf, 0.0
                 return
         raise DeviceError(
             f"Cannot open {self.name} ({refusal}). Close other programs that hold it, or choose "
-            "another from `echocancel devices`. Input and output must share a host API."
+            "another from `echocancel devices`."
         )
 
     @property
@@ -82,6 +80,10 @@ class Stream:
     @property
     def lost_seconds(self) -> float:
         return self._clock.lost_seconds
+
+    @property
+    def glitches(self) -> int:
+        return self.rings.count("glitches")
 
     def start(self) -> None:
         try:
@@ -140,23 +142,3 @@ class ClockWatch:
             self.lost_seconds += self._least - self._baseline
         self._baseline, self._least, self._looks = self._least, math.inf, 0
         return True
-
-
-@contextmanager
-def _steered(used: list[Device]) -> Iterator[None]:
-    """The sound server's ALSA plugin reads these variables each time a stream is opened."""
-    wishes = {
-        name: device.name
-        for device in used
-        if device.number is None
-        for name in ("PULSE_SOURCE" if device.kind == "input" else "PULSE_SINK", "PIPEWIRE_NODE")
-    }
-    with _STEERING:
-        before = {name: os.environ[name] for name in wishes if name in os.environ}
-        os.environ.update(wishes)
-        try:
-            yield
-        finally:
-            for name in wishes:
-                del os.environ[name]
-            os.environ.update(before)

@@ -2,31 +2,30 @@
 
 import numpy as np
 
-from ..compiled.handle import handle_of
+from ..compiled.handle import Handle
 from ..compiled.jit import bound
-from ..options import PROJECTING_ALGORITHMS, Options
-from ..samples import Audio
+from ..engine import Fit
+from ..limits import REACH_SECONDS
+from ..options import Options
+from ..samples import Audio, as_stereo
 from ..stats import Stats
-from . import alignment, delay, intake, meter, pipeline, subband_filter
-
-DEFAULT_ORDER = 2
+from . import meter, pipeline
+from .bands import intake
+from .linear import memory
+from .suppression import background, suppressor
+from .timing import alignment, delay, drift
+from .units import TINY
 
 
 class SubbandChannel:
     dtype: type = np.float32
+    reach_seconds = REACH_SECONDS
 
     def __init__(self, samplerate: int, options: Options) -> None:
-        projects = options.algorithm in PROJECTING_ALGORITHMS
-        self._state = pipeline.create(
-            samplerate,
-            algorithm=options.algorithm,
-            order=int(options.order or DEFAULT_ORDER) if projects else 1,
-            tail_seconds=options.tail_ms / 1000,
-            suppress=options.mode == "full",
-        )
-        self._handle = handle_of(self._state)
-        self._samplerate = samplerate
-        self.latency = len(self._state.bank.analysis) - 1
+        self.state = pipeline.create(samplerate, options)
+        self._handle = Handle(self.state)
+        self._samplerate, self._hop_seconds = samplerate, self.state.bank.hop / samplerate
+        self.latency = len(self.state.bank.analysis) - 1
         # Compiled now, so that no block has to wait for it.
         block = np.zeros(0, np.float32)
         self._process = bound(pipeline.process, self._handle, block, block, block)
@@ -34,44 +33,63 @@ class SubbandChannel:
     def process(self, mic: Audio, reference: Audio) -> tuple[Audio, int]:
         """Both must be contiguous float32 of one length. Nothing after this checks that."""
         out = np.empty(len(mic), np.float32)
-        return out, self._process(self._handle, mic, reference, out)
+        flat = reference if reference.ndim == 1 else reference.ravel()
+        return out, self._process(self._handle, mic, flat, out)
 
     def stats(self) -> Stats:
-        p = self._state
-        erle_db = meter.erle_db(p.meter)
-        near_active = bool(p.near.active[0])
-        if not p.presence.memory[0]:
-            return Stats(erle_db=erle_db, near_active=near_active)
-        lag = p.aligned.delay[0] + p.bank.hop * subband_filter.strongest_tap(p.filter)
+        p = self.state
+        detected, voice = p.model.presence.memory.item() > 0, p.suppressor.voice
         return Stats(
-            erle_db=erle_db,
-            delay_ms=float(1000 * lag / self._samplerate),
-            drift_ppm=float(1e6 * p.drift.rate[0]),
-            echo_detected=True,
-            near_active=near_active,
+            meter.erle_db(p.meter),
+            1000 * p.meter.delay.item() / self._samplerate if detected else None,
+            1e6 * p.model.drift.rate.item() if detected else 0.0,
+            detected,
+            voice.active.item() > 0,
+            voice.probability.item(),
+            self._hop_seconds * p.meter.silent.item(),
+            self._hop_seconds * p.meter.unmatched.item(),
         )
 
+    def fit(self) -> Fit:
+        p, m = self.state, self.state.model.memory
+        heard = m.mic_power.item()
+        return Fit(
+            (heard + TINY) / (m.own_error_power.item() + TINY),
+            background.exceeded(p.suppressor.background, heard, memory.JUDGED_TILES),
+            p.model.presence.memory.item() > 0,
+            self._remembered_delay() if m.known.item() else None,
+        )
+
+    def path(self) -> tuple[Audio, float]:
+        return memory.response(self.state.model.memory), memory.SAMPLES_PER_HOP / self._hop_seconds
+
+    def realign(self, past: Audio, delay_change: float, recall: bool) -> None:
+        p, model = self.state, self.state.model
+        left, right = as_stereo(past).T
+        intake.rewrite(model.aligned.mean, p.hop.mean[: p.hop.filled[0]], (left + right) / 2)
+        intake.rewrite(model.aligned.side, p.hop.side[: p.hop.filled[0]], (left - right) / 2)
+        before = model.aligned.delay.item()
+        wanted = delay_change + (self._remembered_delay() if recall else before)
+        alignment.place(model.aligned, p.bank.hop, wanted)
+        if abs(wanted - before) > p.bank.hop:
+            delay.restart(model.search)
+        if recall:
+            memory.insist(model.memory)
+            drift.loosen(model.drift)
+
+    def cover(self, seconds: float) -> None:
+        suppressor.cover(self.state.suppressor, seconds)
+
     def rewind(self, frames: int) -> None:
-        p = self._state
-        self._move_delay(-p.drift.rate[0] * frames)
-        for heard in (p.mic.samples, p.mic_hop, p.bank.overlap, p.near.probability):
-            heard.fill(0)
-        for played in (p.reference.samples, p.reference_hop, p.aligned.history.data):
-            played.fill(0)
+        p, aligned = self.state, self.state.model.aligned
+        alignment.place(aligned, p.bank.hop, aligned.delay[0] - p.model.drift.rate[0] * frames)
+        for recent in (p.mic.samples, aligned.mean.samples, aligned.side.samples, *p.hop):
+            recent.fill(0)
+        p.bank.overlap.fill(0)
 
-    def slip(self, past: Audio, frames: int) -> None:
-        p = self._state
-        finished = len(past) - p.filled[0]
-        intake.rewrite(p.reference, past[:finished])
-        p.reference_hop[: p.filled[0]] = past[finished:]
-        if frames:
-            self._move_delay(frames)
-            delay.restart(p.search)
-
-    def _move_delay(self, frames: float) -> None:
-        # `alignment.slip` in plain Python, since a kernel called from here would compile mid-call.
-        aligned, limit = self._state.aligned, alignment.MAX_DELAY * self._state.bank.hop
-        aligned.delay[0] = min(max(aligned.delay[0] + frames, 0.0), limit)
+    def _remembered_delay(self) -> float:
+        model = self.state.model
+        return model.aligned.delay.item() - self.state.bank.hop * model.memory.skew.item()
 
     def __getstate__(self) -> None:
         raise TypeError("A running canceller cannot be copied or pickled. Make a new one instead.")

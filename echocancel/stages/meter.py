@@ -1,4 +1,4 @@
-"""Measures how much echo is removed while only the far end is heard."""
+"""Measures for `Stats`: whether the reference plays, how late its echo comes, and what goes."""
 
 import math
 from typing import NamedTuple
@@ -8,11 +8,15 @@ import numpy as np
 from ..compiled.jit import kernel
 from ..compiled.lanes import LANES, lanes, power, total
 from ..compiled.tiles import Tiles
-from .units import BAND_HZ, TINY, Cell, cell, pace
+from .linear import subband_filter
+from .linear.model import EchoModel, has_proof
+from .units import BAND_HZ, TINY, Cell, cell, db, frames, pace
 
 POWER_PACE = pace(0.05)  # shorter than a syllable
 PACE = pace(0.6)  # in decibels, so that one burst does not rule the figure for seconds
 LOWEST_HZ = 100  # rumble is most of the power of some microphones, and is not echo
+DELAY_EVERY = frames(0.08)  # it takes a pass over the filter
+SILENT = db(-90)  # the last bit of 16
 
 
 class Meter(NamedTuple):
@@ -21,15 +25,26 @@ class Meter(NamedTuple):
     out_power: Cell
     weighted_db: Cell
     weight: Cell
+    delay: Cell  # samples
+    silent: Cell  # frames since the reference had sound
+    unmatched: Cell  # frames of its sound since there was proof of echo
 
 
 def create(tiles: int) -> Meter:
     counted = np.arange(tiles * LANES) * BAND_HZ > LOWEST_HZ
-    return Meter(Tiles.of(counted.astype(float)), cell(0.0), cell(0.0), cell(0.0), cell(0.0))
+    return Meter(Tiles.of(counted.astype(float)), *(cell(0.0) for _ in Meter._fields[1:]))
 
 
 @kernel
-def update(meter: Meter, mic: Tiles, out: Tiles, far_only: float) -> None:
+def update(
+    meter: Meter, model: EchoModel, hop: int, mic: Tiles, out: Tiles, voice: float, frame: int
+) -> None:
+    if frame % DELAY_EVERY == 0:
+        meter.delay[0] = model.aligned.delay[0] + hop * subband_filter.strongest_tap(model.filter)
+    playing = model.search.loudness[0] > SILENT
+    meter.silent[0] = 0 if playing else meter.silent[0] + 1
+    meter.unmatched[0] = 0 if has_proof(model) else meter.unmatched[0] + playing
+    far_only = model.search.activity[0] * (1 - voice) * (1 - model.mismatch.new_echo[0])
     before, after = lanes(0.0), lanes(0.0)
     for tile in range(len(mic)):
         before += meter.counted[tile] * power(mic[tile])
@@ -42,4 +57,4 @@ def update(meter: Meter, mic: Tiles, out: Tiles, far_only: float) -> None:
 
 
 def erle_db(meter: Meter) -> float:
-    return float(meter.weighted_db[0] / (meter.weight[0] + TINY))
+    return meter.weighted_db.item() / (meter.weight.item() + TINY)

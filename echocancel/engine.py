@@ -1,0 +1,120 @@
+"""Runs one mode on each channel of a microphone. `pairing` also steers the reference through it."""
+
+import dataclasses
+import warnings
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from . import samples
+from .errors import InputError
+from .limits import MAX_SAMPLE
+from .options import Options
+from .samples import Audio
+from .stats import Stats
+
+
+class Fit(NamedTuple):
+    """How the remembered echo path explains the last moments of the microphone."""
+
+    gain: float  # the mic's power over what the path leaves of it: under 1 if it does harm
+    audible: bool  # whether the mic hears more than the room's noise
+    detected: bool  # whether there has lately been echo
+    delay: float | None  # samples by which the path's reference is delayed; None with no path
+
+
+class Channel(Protocol):
+    """One mode, for one microphone channel."""
+
+    dtype: type
+    latency: int
+    reach_seconds: float  # the longest delay that it finds by itself
+
+    def process(self, mic: Audio, reference: Audio) -> tuple[Audio, int]:
+        """The cleaned block, and how many samples were unusable."""
+
+    def stats(self) -> Stats: ...
+
+    def fit(self) -> Fit: ...
+
+    def path(self) -> tuple[Audio, float]:
+        """The remembered path's impulse response, from `Fit.delay` on, and its sample rate."""
+
+    def realign(self, past: Audio, delay_change: float, recall: bool) -> None:
+        """Rewrite the newest reference. With `recall`, go back to the remembered path first."""
+
+    def cover(self, seconds: float) -> None:
+        """Take all sound for echo for this long."""
+
+    def rewind(self, frames: int) -> None:
+        """Expect audio from this much earlier, but keep the echo path."""
+
+
+class Engine:
+    def __init__(self, samplerate: int, options: Options) -> None:
+        self.samplerate, self._options = samplerate, options
+        self.channels = [self._new_channel()]
+        self.latency = self.channels[0].latency
+        self.dtype: np.dtype[Any] = np.dtype(self.channels[0].dtype)
+        self._count = 0  # of the mic's channels, once a block has shown it
+
+    def stats(self) -> Stats:
+        if len(self.channels) == 1:
+            return self.channels[0].stats()
+        each = [channel.stats() for channel in self.channels]
+        return dataclasses.replace(
+            max(each, key=lambda stats: (stats.echo_detected, stats.erle_db)),
+            near_active=any(stats.near_active for stats in each),
+            near_probability=max(stats.near_probability for stats in each),
+        )
+
+    def process(self, mic: Any, reference: Any) -> Audio:
+        """Takes what `EchoCanceller.process` does."""
+        if self._count == 1 and samples.ready(mic, reference, self.dtype):
+            return self._run(self.channels[0], mic, reference)
+        given = mic
+        mic, reference = samples.checked_pair(mic, reference)
+        if not len(mic):
+            return samples.like(given, mic.copy())
+        count = mic.shape[1] if mic.ndim == 2 else 1
+        if count != self._count:
+            self._add_channels(count)
+
+        heard = samples.to_float(mic.T, self.dtype)
+        played = samples.at_most_stereo(samples.to_float(reference, self.dtype))
+        if mic.ndim == 1:
+            out = self._run(self.channels[0], heard, played)
+        else:
+            pairs = zip(self.channels, heard, strict=True)
+            out = np.stack([self._run(channel, row, played) for channel, row in pairs], axis=1)
+        return samples.like(given, samples.from_float(out, mic.dtype))
+
+    def _run(self, channel: Channel, mic: Audio, reference: Audio) -> Audio:
+        out, unusable = channel.process(mic, reference)
+        if unusable and (samples.on_integer_scale(mic) or samples.on_integer_scale(reference)):
+            warnings.warn(
+                f"Float samples beyond ±{MAX_SAMPLE:g} are treated as silence. Full scale is 1.0: "
+                "divide 16-bit values by 32768, or pass them as int16.",
+                RuntimeWarning,
+                stacklevel=4,
+            )
+        return out
+
+    def _new_channel(self) -> Channel:
+        # Imported here, so that each mode loads only its own kernels.
+        if self._options.mode == "textbook":
+            from .filters.channel import TextbookChannel
+
+            return TextbookChannel(self.samplerate, self._options)
+        from .stages.channel import SubbandChannel
+
+        return SubbandChannel(self.samplerate, self._options)
+
+    def _add_channels(self, count: int) -> None:
+        if self._count:
+            raise InputError(
+                f"mic has {count} channel(s), but earlier blocks had {self._count}. Keep "
+                "the layout (frames, channels), or call reset() to start a new stream."
+            )
+        self.channels += [self._new_channel() for _ in range(count - 1)]
+        self._count = count

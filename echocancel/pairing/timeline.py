@@ -1,0 +1,57 @@
+"""A signal that can be read anywhere. It is silent where nothing was written."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..samples import Audio, as_stereo
+
+
+class Timeline:
+    """Keeps mono or stereo float32 in pieces of a second, so that a pause takes no memory."""
+
+    def __init__(self, samplerate: int) -> None:
+        self.samplerate = samplerate
+        self.end = 0  # the position after the newest frame; moving it on makes a pause
+        self.pieces: dict[int, Audio] = {}  # by their second, in order
+
+    def append(self, audio: Audio) -> None:
+        start = self.end
+        for second, inside, part in self._parts(start, start + len(audio)):
+            piece = self.pieces.get(second)
+            if piece is None:
+                piece = self.pieces[second] = np.zeros(self.samplerate, np.float32)
+            if audio.ndim > piece.ndim:
+                piece = self.pieces[second] = as_stereo(piece)
+            piece[inside] = audio[part, None] if audio.ndim < piece.ndim else audio[part]
+        self.end = start + len(audio)
+
+    def read(self, start: int, stop: int) -> Audio:
+        out = np.zeros(stop - start, np.float32)
+        for second, inside, part in self._parts(start, stop):
+            if (piece := self.pieces.get(second)) is not None:
+                out = as_stereo(out) if piece.ndim > out.ndim else out
+                out[part] = piece[inside, None] if piece.ndim < out.ndim else piece[inside]
+        return out
+
+    def cut(self, end: int) -> None:
+        """Drop all from this position on."""
+        for second, inside, _ in self._parts(end, self.end):
+            if inside.start == 0:
+                self.pieces.pop(second, None)
+            elif second in self.pieces:
+                self.pieces[second][inside] = 0
+        self.end = min(end, self.end)
+
+    def forget(self, before: int) -> None:
+        while self.pieces and (oldest := next(iter(self.pieces))) < before // self.samplerate:
+            del self.pieces[oldest]
+
+    def _parts(self, start: int, stop: int) -> Iterator[tuple[int, slice, slice]]:
+        """Each second of a span, with its place in the piece and its place in the span."""
+        position = start
+        while position < stop:
+            second, first = divmod(position, self.samplerate)
+            count = min(self.samplerate - first, stop - position)
+            yield second, slice(first, first + count), slice(position - start, position - start + count)
+            position += count

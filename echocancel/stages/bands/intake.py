@@ -1,0 +1,56 @@
+"""Takes samples in: removes any DC offset, and keeps the recent past in one piece."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiled.jit import kernel
+from ..units import Cell, Samples, cell, pace
+
+# An offset would leak into every band. This corner, 3 Hz, leaves even the phase of bass alone.
+OFFSET_PACE = pace(1 / (2 * math.pi * 3))
+
+
+class Intake(NamedTuple):
+    """A ring that holds each sample twice, so that any stretch of it is contiguous."""
+
+    samples: Samples
+    end: Cell  # `samples[:end]` stops with the newest finished hop
+    offset: Cell
+    silent_for: Cell  # hops of digital silence
+
+
+def create(hop: int, hops_kept: int) -> Intake:
+    size = hop * hops_kept
+    return Intake(np.zeros(2 * size, np.float32), cell(size), cell(0.0), cell(hops_kept))
+
+
+@kernel
+def push(intake: Intake, block: Samples) -> None:
+    """Append one hop."""
+    hop, size = len(block), len(intake.samples) // 2
+    mean = energy = np.float32(0)
+    for n in range(hop):
+        mean += block[n]
+        energy += block[n] * block[n]
+    intake.silent_for[0] = intake.silent_for[0] + 1 if energy == 0 else 0
+    start = np.float32(intake.offset[0])
+    intake.offset[0] += OFFSET_PACE * (mean / hop - start)
+    slope = np.float32((intake.offset[0] - start) / hop)
+
+    position = intake.end[0] % size
+    older, newer = intake.samples[position:], intake.samples[position + size :]
+    for n in range(hop):
+        older[n] = newer[n] = block[n] - (start + slope * np.float32(n))
+    intake.end[0] = position + size + hop
+
+
+def rewrite(intake: Intake, gathered: Samples, past: Samples) -> None:
+    """Replace the newest samples, the last of which are still being `gathered` into a hop."""
+    size, waiting = len(intake.samples) // 2, min(len(gathered), len(past))
+    gathered[len(gathered) - waiting :] = past[len(past) - waiting :]
+    past = past[: len(past) - waiting][-size:]
+    positions = np.arange(intake.end[0] - len(past), intake.end[0]) % size
+    intake.samples.reshape(2, size)[:, positions] = past - intake.offset[0]
+    intake.silent_for[0] *= not past.any()

@@ -1,0 +1,1 @@
+"""What is the echo? The adaptive filter, and what steers it."""

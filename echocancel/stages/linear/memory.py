@@ -1,0 +1,105 @@
+"""Remembers the last echo path that worked, and brings it back as soon as it works again.
+
+While a loudspeaker or a microphone is muted, the filter rightly learns that there is no echo.
+Without this it would need seconds to learn the same room anew.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...compiled.jit import inline, kernel
+from ...compiled.lanes import LANES, lanes, power, total
+from ...compiled.tiles import Tiles
+from ..timing.alignment import Alignment, rows
+from ..units import HOPS_PER_WINDOW, SPEECH_TILES, Cell, cell, db, frames, pace
+from . import subband_filter
+from .subband_filter import SubbandFilter
+
+PACE = pace(0.02)  # a window: echo returns in the middle of a word
+BETTER = db(6)  # chance does not make one error this much smaller than another
+PROOF = frames(0.25)  # that a path must work for: longer than a muted room rings
+JUDGED_TILES = SPEECH_TILES // 2  # above the lowest: enough to judge by, at a fifth of the work
+SAMPLES_PER_HOP = 2 * SPEECH_TILES * LANES // HOPS_PER_WINDOW
+
+
+class Memory(NamedTuple):
+    weights: Tiles
+    uncertainty: Tiles
+    known: Cell  # whether any path has worked yet
+    skew: Cell  # hops by which the delay has been moved since
+    worked_for: Cell  # frames
+    wanted: Cell  # whether to bring the path back without a test
+    mic_power: Cell
+    error_power: Cell  # of the filter
+    own_error_power: Cell  # of the remembered path
+
+
+def create(f: SubbandFilter) -> Memory:
+    size = len(f.weights.data), len(f.shape)
+    memory = Memory(
+        Tiles(*size, complex), Tiles(*size), *map(cell, (0, 0, 0, 0)), *map(cell, (0.0, 0.0, 0.0))
+    )
+    memory.uncertainty.data[:] = f.uncertainty.data
+    return memory
+
+
+@kernel
+def update(m: Memory, f: SubbandFilter, aligned: Alignment, mic: Tiles, alarm: float) -> bool:
+    """Returns whether the filter has been given the remembered path."""
+    heard = errors = own_errors = lanes(0.0)
+    for tile in range(1, JUDGED_TILES + 1):
+        echo = subband_filter.echo_through(m.weights, f.taps[tile], aligned, tile, m.skew[0])
+        heard += power(mic[tile])
+        errors += power(f.error[tile])
+        own_errors += power(mic[tile] - echo)
+    m.mic_power[0] += PACE * (total(heard) - m.mic_power[0])
+    m.error_power[0] += PACE * (total(errors) - m.error_power[0])
+    m.own_error_power[0] += PACE * (total(own_errors) - m.own_error_power[0])
+
+    works = BETTER * m.error_power[0] < m.mic_power[0]
+    better = BETTER * m.own_error_power[0] < min(m.error_power[0], m.mic_power[0])
+    if m.wanted[0] or (better and not works):
+        subband_filter.adopt(f, m.weights, m.uncertainty, m.skew[0])
+        m.error_power[0], m.wanted[0] = m.own_error_power[0], 0
+        return True
+    upset = alarm > 0.5 or m.error_power[0] > BETTER * m.mic_power[0]
+    m.worked_for[0] = 0 if upset else m.worked_for[0] + works
+    if m.worked_for[0] >= PROOF:
+        _remember(m, f, aligned)
+    return False
+
+
+@inline
+def fits(m: Memory) -> bool:
+    """Proof of echo. The filter's own gain is none: frames overlap, so it can follow a voice."""
+    return bool(BETTER * m.own_error_power[0] < m.mic_power[0])
+
+
+@inline
+def _remember(m: Memory, f: SubbandFilter, aligned: Alignment) -> None:
+    for tile in range(len(f.taps)):
+        for row in rows(aligned, tile):
+            for tap in range(f.taps[tile]):
+                m.weights[row, tap] = f.weights[row, tap]
+                m.uncertainty[row, tap] = f.uncertainty[row, tap]
+    m.known[0], m.skew[0], m.worked_for[0] = 1, 0, 0
+
+
+def response(m: Memory) -> NDArray[np.float64]:
+    """The remembered path's impulse response over the speech band, at SAMPLES_PER_HOP."""
+    weights = m.weights.data[:SPEECH_TILES]
+    by_band = (weights[:, :, 0] + 1j * weights[:, :, 1]).transpose(0, 2, 1)
+    # A band's taps are a hop apart, so their transform repeats every HOPS_PER_WINDOW bands.
+    steps = weights.shape[1] // HOPS_PER_WINDOW + 2  # frequencies to a band
+    period = HOPS_PER_WINDOW * steps
+    each = np.fft.fft(by_band.reshape(SPEECH_TILES * LANES, -1), period)
+    frequency = np.arange(len(each) * steps - steps // 2)
+    spectrum = each[(frequency + steps // 2) // steps, frequency % period]
+    return np.fft.irfft(spectrum, period * SAMPLES_PER_HOP)
+
+
+def insist(m: Memory) -> None:
+    """The delay has been set for the remembered path, so bring it back in the next frame."""
+    m.skew[0], m.wanted[0] = 0, 1

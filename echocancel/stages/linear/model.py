@@ -1,0 +1,88 @@
+"""The linear half: finds the echo, models its path, and subtracts it."""
+
+from typing import NamedTuple
+
+from ...compiled.jit import inline
+from ...compiled.tiles import Tiles
+from ..bands import filterbank
+from ..bands.filterbank import FilterBank
+from ..timing import alignment, delay, drift
+from ..units import HOPS_PER_WINDOW
+from . import guard, leak, memory, mismatch, presence, subband_filter
+
+
+class EchoModel(NamedTuple):
+    search: delay.DelaySearch
+    aligned: alignment.Alignment
+    drift: drift.Drift
+    filter: subband_filter.SubbandFilter
+    mismatch: mismatch.Mismatch
+    leak: leak.Leak
+    memory: memory.Memory
+    presence: presence.Presence
+    guard: guard.Guard
+
+
+def create(bank: FilterBank, algorithm: str, order: int, tail_seconds: float) -> EchoModel:
+    adaptive = subband_filter.create(bank.tiles, tail_seconds, algorithm, order)
+    history = max(len(adaptive.shape) + order, mismatch.TAPS + HOPS_PER_WINDOW)
+    return EchoModel(
+        search=delay.create(),
+        aligned=alignment.create(bank, history),
+        drift=drift.create(),
+        filter=adaptive,
+        mismatch=mismatch.create(bank.tiles),
+        leak=leak.create(bank.tiles),
+        memory=memory.create(adaptive),
+        presence=presence.create(),
+        guard=guard.create(bank.tiles),
+    )
+
+
+@inline
+def find_echo(m: EchoModel, bank: FilterBank, mic: Tiles, frame: int) -> None:
+    """Align the reference, so that the direct sound lies near the start of the filter."""
+    if frame % delay.STRIDE == 0:
+        played = m.aligned.mean
+        filterbank.analyse(bank, played.samples, played.end[0], m.search.reference)
+        delay.update(m.search, mic, memory.fits(m.memory))
+        if m.search.found[0]:
+            _follow_search(m, bank.hop)
+    alignment.update(m.aligned, bank)
+
+
+@inline
+def _follow_search(m: EchoModel, hop: int) -> None:
+    hops = max(m.search.lag[0] - subband_filter.LEAD, 0) - int(m.aligned.delay[0] / hop)
+    # The search is only good to a stride, and lagging behind the echo is the worse mistake.
+    moved = hops < -1 or hops > delay.STRIDE
+    if moved:
+        alignment.slip(m.aligned, hop, float(hops))
+        m.aligned.stale[0] = 1
+        subband_filter.adopt(m.filter, m.filter.weights, m.filter.uncertainty, hops)
+        m.memory.skew[0] += hops
+    if moved or m.presence.memory[0] == 0:
+        m.mismatch.new_echo[0] = 1
+
+
+@inline
+def has_proof(m: EchoModel) -> bool:
+    return m.search.found[0] > 0 or memory.fits(m.memory)
+
+
+@inline
+def subtract_echo(m: EchoModel, hop: int, mic: Tiles, hearing: bool, out: Tiles) -> None:
+    """A microphone that is not `hearing` gives zeros, which say nothing about the room."""
+    f, slip = m.filter, m.drift.rate[0]
+    subband_filter.update(f, m.aligned, mic, m.mismatch.doubt, m.mismatch.evidence[0], hearing)
+    if hearing:
+        mismatch.update(m.mismatch, m.aligned, mic, f.error, f.error_power)
+        if leak.update(m.leak, f.echo, f.error):
+            subband_filter.rescale(f, m.aligned, m.leak.change)
+        if memory.update(m.memory, f, m.aligned, mic, m.leak.alarm[0]):
+            mismatch.settle(m.mismatch)
+        presence.update(m.presence, mic, f.error, m.search, has_proof(m))
+        if m.presence.memory[0]:
+            slip = drift.update(m.drift, f.echo, f.error, f.error_power)
+    alignment.slip(m.aligned, hop, slip)
+    guard.subtract(m.guard, mic, f.echo, m.presence.subtracting[0], out)

@@ -1,0 +1,212 @@
+"""The adaptive filter that models the echo path in each band.
+
+It is Ferrer, de Diego and Gonzalez's VSS-APL (2023), with two departures that let it survive a
+conversation. The regulariser α follows the error's power, so that a near voice slows learning with
+no double-talk detector. And each tap's step is weighted by its uncertainty P, which falls as the
+tap is learned and rises when `mismatch` finds echo in the error.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...compiled.jit import inline, kernel
+from ...compiled.lanes import Lanes, complex_lanes, conj, lanes, maximum, power, total
+from ...compiled.tiles import Tiles
+from . import step_rules
+from ..timing.alignment import SIGNALS, Alignment, rows
+from .step_rules import StepRule
+from ..units import HOP_SECONDS, SPEECH_TILES, TILE_HZ, TINY, db, frames, pace
+
+LEAD = frames(0.015)  # taps ahead of the direct sound: a band's response starts early
+# Rooms ring longest where speech is strongest. Above this the tail shortens in proportion.
+BASS_HZ = 2000
+BASS_TAIL = 1.5  # times the tail that is asked for, which so holds at 3 kHz
+# Higher tiles hold little of a voice, and learn in every other frame to save time. A lower limit
+# slows the first convergence.
+FULL_PACE_TILES = round(8400 / TILE_HZ)
+SHORTEST_TAIL = frames(0.05)
+DECAY_DB_PER_SECOND = 130.0  # the expected shape of a path: a reverberation time of 0.46 s,
+DEEPEST_DECAY_DB = 40  # or more, if the user asks for a tail that this would leave unused
+FIRST_UNCERTAINTY = db(-1.5)  # an echo about as loud as its reference; `mismatch` corrects that
+ERROR_PACE = pace(0.015)  # α must rise within the first frames of a word
+REGULARISATION = 0.3  # α over the error's power
+LEARNING_SHARE = 0.92  # of a Kalman filter's fall in P, since frames overlap
+WANDER = 1.6e-6  # the share of a tap's power by which a still room changes in a frame
+GROWTH = 1.3  # and that in a path which is all in doubt: it changes most where it is strong
+SHRINK = 0.17  # P's fall in a frame, for each unit of evidence that the filter chases noise
+SHRINK_CHANCE = 0.015
+RESCALE_DOUBT = 2.6  # a rescaled tap is at least as uncertain as its change is large
+
+
+class SubbandFilter(NamedTuple):
+    taps: NDArray[np.int64]  # [tile]
+    shape: NDArray[np.float32]  # [tap]: the expected share of the path's power
+    weights: Tiles  # [row, tap], with the rows of `Alignment`
+    uncertainty: Tiles  # [row, tap]: P, the expected squared error of a weight
+    rule: StepRule
+    echo: Tiles
+    error: Tiles
+    error_power: Tiles  # the error's power, smoothed
+    misfit: Tiles  # Σ P|x|², the echo power that the filter expects to have missed
+    path_power: Tiles  # Σ |w|²
+
+
+def create(tiles: int, tail_seconds: float, algorithm: str, order: int) -> SubbandFilter:
+    longest = max(1, frames(BASS_TAIL * tail_seconds))
+    scale = np.minimum(1, BASS_HZ / (TILE_HZ * (np.arange(tiles) + 0.5)))
+    taps = LEAD + np.maximum(min(longest, SHORTEST_TAIL), np.round(longest * scale))
+    seconds = np.abs(np.arange(LEAD + longest) - LEAD) * HOP_SECONDS
+    shape = 10 ** (-min(DECAY_DB_PER_SECOND, DEEPEST_DECAY_DB / seconds.max()) * seconds / 10)
+    uncertainty = Tiles(SIGNALS * tiles, len(shape))
+    uncertainty.data[:] = FIRST_UNCERTAINTY * shape[:, None, None]
+    return SubbandFilter(
+        taps=taps.astype(np.int64),
+        shape=(shape / shape.sum()).astype(np.float32),
+        weights=Tiles(SIGNALS * tiles, len(shape), complex),
+        uncertainty=uncertainty,
+        rule=step_rules.create(algorithm, order, tiles),
+        echo=Tiles(tiles, 1, complex),
+        error=Tiles(tiles, 1, complex),
+        error_power=Tiles(tiles),
+        misfit=Tiles(tiles),
+        path_power=Tiles(tiles),
+    )
+
+
+@kernel
+def update(
+    f: SubbandFilter, aligned: Alignment, mic: Tiles, doubt: Tiles, evidence: float, learn: bool
+) -> None:
+    """Estimate this frame's echo, then learn from the error.
+
+    `doubt` is the least that the uncertainties of each band must add up to.
+    """
+    keep = 1 - SHRINK * max(-evidence - SHRINK_CHANCE, 0.0)
+    for tile in range(len(mic)):
+        resting = tile >= FULL_PACE_TILES and (tile + aligned.head[0]) % 2 == 0
+        if resting:
+            f.echo[tile] = echo_through(f.weights, f.taps[tile], aligned, tile, 0)
+        else:
+            _predict(f, aligned, tile)
+        error = f.error[tile] = f.rule.errors[tile, 0] = mic[tile] - f.echo[tile]
+        f.error_power[tile] += ERROR_PACE * (power(error) - f.error_power[tile])
+        if resting or not learn:
+            step_rules.rest(f.rule, tile)
+            continue
+        alpha = REGULARISATION * f.error_power[tile] + TINY
+        share = step_rules.choose(f.rule, tile, alpha)
+        gain = LEARNING_SHARE * share / (f.misfit[tile] + alpha)
+        _learn(f, aligned, tile, gain, doubt[tile], keep)
+
+
+@kernel
+def echo_through(weights: Tiles, taps: int, aligned: Alignment, tile: int, skew: int) -> Lanes:
+    """Σ w x, with the reference delayed by `skew` hops more than the weights expect."""
+    echo, head = complex_lanes(0.0, 0.0), aligned.head[0] - skew
+    for row in rows(aligned, tile):
+        for tap in range(max(skew, 0), taps + min(skew, 0)):
+            echo += weights[row, tap] * aligned.history[row, head + tap]
+    return echo
+
+
+@inline
+def _predict(f: SubbandFilter, aligned: Alignment, tile: int) -> None:
+    """The echo and R. Orders 1 and 2 take one pass over the taps."""
+    x, head, gram = aligned.history, aligned.head[0], f.rule.gram
+    echo, r01 = complex_lanes(0.0, 0.0), complex_lanes(0.0, 0.0)
+    r00, r11 = lanes(0.0), lanes(0.0)
+    for row in rows(aligned, tile):
+        x0 = x[row, head]
+        for tap in range(f.taps[tile]):
+            x1, p = x[row, head + tap + 1], f.uncertainty[row, tap]
+            echo += f.weights[row, tap] * x0
+            r00 += p * power(x0)
+            r11 += p * power(x1)
+            r01 += p * (x0 * conj(x1))
+            x0 = x1
+    f.echo[tile], f.misfit[tile], gram[0, 0] = echo, r00, complex_lanes(r00, 0.0)
+    if f.rule.order > 1:
+        gram[0, 1], gram[1, 0], gram[1, 1] = r01, conj(r01), complex_lanes(r11, 0.0)
+    for j in range(2, f.rule.order):
+        for i in range(j + 1):
+            r = complex_lanes(0.0, 0.0)
+            for row in rows(aligned, tile):
+                for tap in range(f.taps[tile]):
+                    xi, xj = x[row, head + tap + i], x[row, head + tap + j]
+                    r += f.uncertainty[row, tap] * (xi * conj(xj))
+            gram[i, j], gram[j, i] = r, conj(r)
+
+
+@inline
+def _learn(
+    f: SubbandFilter, aligned: Alignment, tile: int, gain: Lanes, doubt: Lanes, keep: float
+) -> None:
+    """Eq. (6) weighted by P, and P's own update as in a Kalman filter."""
+    x, head, steps = aligned.history, aligned.head[0], f.rule.steps
+    wander = WANDER + GROWTH * doubt / (f.path_power[tile] + doubt + TINY)
+    c0, c1, path_power = steps[0], steps[1], lanes(0.0)
+    for row in rows(aligned, tile):
+        for j in range(2, f.rule.order):
+            for tap in range(f.taps[tile]):
+                change = steps[j] * conj(x[row, head + tap + j])
+                f.weights[row, tap] += f.uncertainty[row, tap] * change
+        x0 = x[row, head]
+        for tap in range(f.taps[tile]):
+            x1, p = x[row, head + tap + 1], f.uncertainty[row, tap]
+            w = f.weights[row, tap] + p * (c0 * conj(x0) + c1 * conj(x1))
+            p = p * (keep - p * gain * power(x0)) + wander * power(w)
+            f.weights[row, tap] = w
+            f.uncertainty[row, tap] = maximum(p, doubt * f.shape[tap])
+            path_power += power(w)
+            x0 = x1
+    f.path_power[tile] = path_power
+
+
+@kernel
+def rescale(f: SubbandFilter, aligned: Alignment, change: Tiles) -> None:
+    """Apply the correction that `leak` has found."""
+    for tile in range(len(change)):
+        for row in rows(aligned, tile):
+            for tap in range(f.taps[tile]):
+                step = change[tile] * f.weights[row, tap]
+                f.weights[row, tap] += step
+                p = f.uncertainty[row, tap]
+                f.uncertainty[row, tap] = maximum(p, RESCALE_DOUBT * power(step))
+
+
+@kernel
+def strongest_tap(f: SubbandFilter) -> float:
+    """Where the direct sound lies, between taps."""
+    best, peak = 0, 0.0
+    for tap in range(len(f.shape)):
+        strength = _strength(f, tap)
+        if strength > peak:
+            best, peak = tap, strength
+    before, after = _strength(f, best - 1), _strength(f, best + 1)
+    return best + (after - before) / (before + peak + after + TINY)
+
+
+@kernel
+def _strength(f: SubbandFilter, tap: int) -> float:
+    strength = lanes(0.0)
+    if 0 <= tap < len(f.shape):
+        for tile in range(1, SPEECH_TILES):
+            strength += power(f.weights[tile, tap])
+    return float(total(strength))
+
+
+@kernel
+def adopt(f: SubbandFilter, weights: Tiles, uncertainty: Tiles, skew: int) -> None:
+    """Take over a path, which may be the filter's own, from when the delay was `skew` hops less."""
+    for row in range(len(f.weights)):
+        taps = f.taps[row % len(f.taps)]
+        for n in range(taps):
+            tap = n if skew > 0 else taps - 1 - n
+            source = min(max(tap + skew, 0), taps - 1)
+            f.weights[row, tap] = weights[row, source] * (source == tap + skew)
+            f.uncertainty[row, tap] = uncertainty[row, source]
+    for tile in range(len(f.taps)):
+        for age in range(f.rule.order):
+            f.rule.errors[tile, age] = complex_lanes(0.0, 0.0)

@@ -1,0 +1,77 @@
+"""Tracks the room's steady noise, and makes comfort noise like it.
+
+The noise is the mean power of those moments that lie near a band's recent minimum.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiled.jit import inline, kernel
+from ...compiled.lanes import LANES, Lanes, minimum, power, sqrt
+from ...compiled.tiles import Tiles
+from ..units import HOPS_PER_WINDOW, TINY, Cell, cell, db, frames, pace
+
+SMOOTHING_PACE = pace(0.02)  # short enough to see the gaps between words
+NOISE_PACE = pace(0.4)  # long enough for the comfort noise not to flutter
+SPAN = frames(1.6)  # the minimum looks back one to two of these: longer than a phrase
+NEAR_MINIMUM = db(9)  # noise itself swings this far above its minimum
+PHASES = 1024  # tiles of random phase to draw from
+
+
+class Background(NamedTuple):
+    level: Tiles
+    lowest: Tiles
+    lowest_lately: Tiles
+    noise: Tiles  # the result
+    frame: Cell
+    heard_for: Cell  # frames
+    phases: Tiles
+    seed: Cell
+
+
+def create(tiles: int) -> Background:
+    angles = np.random.default_rng(0).uniform(0, 2 * np.pi, PHASES * LANES)
+    return Background(
+        level=Tiles(tiles),
+        lowest=Tiles.of(np.full(tiles * LANES, 1 / TINY)),
+        lowest_lately=Tiles.of(np.full(tiles * LANES, 1 / TINY)),
+        noise=Tiles(tiles),
+        frame=cell(0),
+        heard_for=cell(0),
+        phases=Tiles.of(np.exp(1j * angles)),
+        seed=cell(1),
+    )
+
+
+@kernel
+def update(b: Background, bands: Tiles, hearing: bool) -> None:
+    """Zeros from the microphone say nothing about the room, nor does a window that holds some."""
+    b.heard_for[0] = b.heard_for[0] + 1 if hearing else 0
+    if b.heard_for[0] < HOPS_PER_WINDOW:
+        return
+    b.frame[0] += 1
+    # Plain means at first, and no minimum before the window has filled.
+    smoothing, averaging = max(SMOOTHING_PACE, 1 / b.frame[0]), max(NOISE_PACE, 1 / b.frame[0])
+    for tile in range(len(bands)):
+        level = b.level[tile] = b.level[tile] + smoothing * (power(bands[tile]) - b.level[tile])
+        if b.frame[0] > 2 * HOPS_PER_WINDOW:
+            b.lowest[tile] = minimum(b.lowest[tile], level)
+            b.lowest_lately[tile] = minimum(b.lowest_lately[tile], level)
+        if b.frame[0] % SPAN == 0:
+            b.lowest[tile], b.lowest_lately[tile] = b.lowest_lately[tile], level
+        ceiling = NEAR_MINIMUM * b.lowest[tile]
+        noise = b.noise[tile] + averaging * (ceiling > level) * (level - b.noise[tile])
+        b.noise[tile] = minimum(noise, ceiling)
+
+
+def exceeded(b: Background, heard: float, tiles: int) -> bool:
+    """Whether this power, of so many tiles above the lowest, is more than the noise."""
+    return bool(heard > NEAR_MINIMUM * b.noise.flat[LANES : LANES * (tiles + 1)].sum() + TINY)
+
+
+@inline
+def comfort_noise(b: Background, noise_power: Lanes) -> Lanes:
+    b.seed[0] = (b.seed[0] * 1664525 + 1013904223) & 0xFFFFFFFF
+    # Unrelated frames add up in power, where a real signal's add up in amplitude.
+    return sqrt(HOPS_PER_WINDOW * noise_power) * b.phases[(b.seed[0] >> 16) % PHASES]

@@ -1,0 +1,98 @@
+"""Delays the reference to meet its echo, and keeps its recent frames for the filter.
+
+Whole samples are a position in the intake. The fraction is a turn of each band's phase, which,
+unlike an interpolator, adds no latency.
+
+Stereo comes as two signals: the mean of its channels, and the side, which is half their difference.
+Mono has no side, so it costs nothing there, and what was learned of it holds for stereo.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiled.jit import inline, kernel
+from ...compiled.lanes import LANES, complex_lanes
+from ...compiled.tiles import Tiles
+from ..bands import filterbank, intake
+from ..bands.filterbank import FilterBank
+from ..bands.intake import Intake
+from ..units import HOPS_PER_WINDOW, Cell, cell, frames
+
+MAX_DELAY = frames(2.5)  # drift may carry the delay past the range that is searched
+SIGNALS = 2
+
+
+class Alignment(NamedTuple):
+    mean: Intake
+    side: Intake
+    signals: Cell  # 2 while there is a side, else 1
+    history: Tiles  # `history[row, head + n]` is of n frames ago; the side's rows follow the mean's
+    head: Cell
+    length: int
+    stale: Cell  # whether the history must be read again
+    delay: Cell  # samples
+    frame: Tiles
+    frequency: Tiles  # radians per sample
+
+
+def create(bank: FilterBank, length: int) -> Alignment:
+    tiles, kept = bank.tiles, MAX_DELAY + length + HOPS_PER_WINDOW
+    return Alignment(
+        mean=intake.create(bank.hop, kept),
+        side=intake.create(bank.hop, kept),
+        signals=cell(1),
+        history=Tiles(SIGNALS * tiles, 2 * length, complex),  # twice, so the past is contiguous
+        head=cell(0),
+        length=length,
+        stale=cell(0),
+        delay=cell(0.0),
+        frame=Tiles(tiles, 1, complex),
+        frequency=Tiles.of(np.arange(tiles * LANES) * 2 * math.pi / len(bank.analysis)),
+    )
+
+
+@inline
+def rows(aligned: Alignment, tile: int) -> range:
+    """Where this tile lies in the history: once for mono, twice for stereo."""
+    tiles = len(aligned.frame)
+    return range(tile, tile + aligned.signals[0] * tiles, tiles)
+
+
+@kernel
+def update(aligned: Alignment, bank: FilterBank) -> None:
+    """Append the newest frame."""
+    aligned.signals[0] = 1 + (aligned.side.silent_for[0] < MAX_DELAY + aligned.length)
+    for age in range(aligned.length * aligned.stale[0], -1, -1):
+        aligned.head[0] = (aligned.head[0] - 1) % aligned.length
+        for signal in range(aligned.signals[0]):
+            _read(aligned, bank, signal, age)
+    aligned.stale[0] = 0
+
+
+@inline
+def _read(aligned: Alignment, bank: FilterBank, signal: int, age: int) -> None:
+    reference, head = aligned.side if signal else aligned.mean, aligned.head[0]
+    whole = int(aligned.delay[0] + 0.5)
+    fraction = aligned.delay[0] - whole
+    end = reference.end[0] - whole - age * bank.hop
+    filterbank.analyse(bank, reference.samples, end, aligned.frame)
+    for tile in range(bank.tiles):
+        # exp(-jφ) by its series, which is enough for |φ| <= π/2
+        phase = aligned.frequency[tile] * fraction
+        square = phase * phase
+        cosine = 1 - square * (1 / 2 - square * (1 / 24 - square * (1 / 720)))
+        sine = phase * (square * (1 / 6 - square * (1 / 120 - square * (1 / 5040))) - 1)
+        x, row = aligned.frame[tile] * complex_lanes(cosine, sine), signal * bank.tiles + tile
+        aligned.history[row, head] = aligned.history[row, head + aligned.length] = x
+
+
+@kernel
+def slip(aligned: Alignment, hop: int, hops: float) -> None:
+    aligned.delay[0] = min(max(aligned.delay[0] + hops * hop, 0.0), MAX_DELAY * hop)
+
+
+def place(aligned: Alignment, hop: int, delay: float) -> None:
+    """Set the delay in samples, for a reference whose past has been rewritten."""
+    aligned.delay[0], aligned.stale[0] = min(max(delay, 0.0), MAX_DELAY * hop), 1

@@ -1,0 +1,59 @@
+"""Train the suppressor's network. Run it again with the same --work to go on from a checkpoint.
+
+python -m tools.training --speech DIR --noise DIR --music DIR --rooms DIR --work DIR
+"""
+
+import argparse
+import dataclasses
+import os
+import sys
+from pathlib import Path
+
+from echocancel import EchoCancelError
+from echocancel.files.output import make_folder
+
+from .corpus import Corpus
+from .supply import supplying
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        "python -m tools.training", None, __doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    kinds = [field.name for field in dataclasses.fields(Corpus)]
+    for kind in kinds:
+        needed = kind == "speech"
+        parser.add_argument(
+            f"--{kind}", nargs="+", type=Path, default=[], required=needed, metavar="DIR"
+        )
+    parser.add_argument("--work", type=Path, required=True, help="for calls, checkpoint and weights")
+    parser.add_argument("--steps", type=int, default=30_000)
+    parser.add_argument("--batch", type=int, default=24, help="calls that are heard side by side")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=1, help="processes that simulate calls")
+    parser.add_argument("--threads", type=int, default=1, help="that train")
+    given = parser.parse_args()
+    try:
+        import torch
+    except ImportError:
+        sys.exit('Training needs torch. Run: pip install ".[training]"')
+    from .trainer import Trainer
+
+    torch.set_num_threads(given.threads)
+    torch.set_flush_denormal(True)
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # in the jobs
+    folders = {kind: getattr(given, kind) for kind in kinds}
+    weights = given.work / "weights.npz"
+    try:
+        make_folder(given.work)
+        with supplying(folders, given.work, given.seed, given.jobs) as supply:
+            Trainer(supply, given.work, given.seed, given.batch).run(given.steps, weights)
+    except EchoCancelError as error:
+        sys.exit(f"Error: {error}")
+    except KeyboardInterrupt:
+        sys.exit("Stopped. The same command goes on from the last checkpoint.")
+    print(f"To use {weights}, copy it to echocancel/stages/suppression.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,132 @@
+"""What loudspeakers, rooms, clocks and microphones do to sound."""
+
+import numpy as np
+import soxr
+from scipy.signal import istft, lfilter, stft
+
+from echocancel.samples import Audio, padded
+
+from .corpus import RATE, Corpus
+from .dice import FRAMES, Dice, amplitude, at_level, at_peak, low_pass, through
+
+
+def room(dice: Dice, corpus: Corpus, reverberation_db: float) -> Audio:
+    """An impulse response. `reverberation_db` is the most that it may hold over the direct sound."""
+    if corpus.rooms and dice.chance(0.5):
+        response = dice.pick(corpus.rooms)
+        response = response[max(np.abs(response).argmax() - 16, 0) :][:RATE].copy()
+        response[64:] *= min(dice.gain(reverberation_db - 22, reverberation_db), 1)
+    else:
+        rt60 = dice.between(0.1, 0.6) if dice.chance(0.8) else dice.between(0.6, 1.3)
+        seconds = np.arange(int(rt60 * RATE)) / RATE
+        hiss = dice.hiss(len(seconds))
+        bass = dice.between(0, 0.6) * lfilter([1], [1, -0.8], hiss) * 10 ** (-3 * seconds / rt60)
+        response = bass + hiss * 10 ** (-3 * seconds / (rt60 * dice.between(0.5, 1)))
+        response *= dice.rng.random(len(seconds)) < 0.2 + 25 * seconds  # early echoes are sparse
+        response[: dice.rng.integers(10, 100)] = 0
+        response *= dice.gain(reverberation_db - 22, reverberation_db) / np.linalg.norm(response)
+        response[8] += 1
+    return response / np.linalg.norm(response)
+
+
+def loudspeaker(dice: Dice, corpus: Corpus, sound: Audio, rough: bool) -> Audio:
+    if rough:
+        if dice.chance(0.5):
+            sound = dice.colour(sound, 3, dice.between(50, 400))
+        if dice.chance(0.4):
+            sound = sound * dice.compressor_gain(sound)
+        if dice.chance(0.2):
+            bass = low_pass(sound, dice.between(300, 1500))
+            sound = sum(band * dice.compressor_gain(band) for band in (bass, sound - bass))
+        if dice.chance(0.75):
+            sound = _distorted(dice, at_peak(sound))
+    if corpus.loudspeakers and dice.chance(0.3):
+        return through(sound, dice.pick(corpus.loudspeakers))
+    if dice.chance(0.15):
+        return sound
+    top = dice.between(3500, 8000) if dice.chance(0.15) else 1e5
+    return dice.colour(sound, 5, dice.spread(60, 700), top)
+
+
+def _distorted(dice: Dice, x: Audio) -> Audio:
+    kind = dice.rng.integers(4)
+    if kind == 0:
+        bias = dice.between(-0.3, 0.3)
+        return np.tanh(dice.gain(-8, 14) * x + bias) - np.float32(np.tanh(bias))
+    if kind == 1:
+        return x.clip(-dice.between(0.2, 1), dice.between(0.2, 1))
+    if kind == 2:
+        even, odd = dice.between(-0.4, 0.4), dice.between(-0.3, 0.3)
+        return x * (1 + x * (even + odd * x)) + dice.between(0, 0.1) * np.abs(x)
+    cone = at_peak(low_pass(x, dice.between(200, 900)))  # its travel modulates, and rattles
+    rattle = np.maximum(np.abs(cone) - dice.between(0, 0.4), 0) * dice.hiss()
+    return x * (1 + dice.between(0, 0.5) * cone) + dice.gain(-40, -5) * rattle
+
+
+def echo_path(dice: Dice, corpus: Corpus, sound: Audio, rough: bool) -> Audio:
+    """Through a room in which things may move."""
+    response = room(dice, corpus, 4)
+    echo = through(sound, response)
+    if dice.chance(0.75 if rough else 0.15):
+        reflections = room(dice, corpus, 4)
+        reflections[:40] *= dice.between(0, 1)
+        sway = dice.gain(-35, -4 if rough else -20) * dice.wander(dice.spread(0.3, 5))
+        echo += sway * through(sound, reflections)
+    if dice.chance(0.25):
+        other = np.pad(room(dice, corpus, 4), (dice.rng.integers(40), 0))
+        moved = through(sound, other if dice.chance(0.8) else -np.roll(response, 2))
+        share = (np.arange(FRAMES) - dice.moment()) / (RATE * dice.pick([1e-3, 1e-3, 0.3, 2]))
+        echo += share.clip(0, 1).astype(np.float32) * (dice.gain(-6, 6) * moved - echo)
+    return echo
+
+
+def volume(dice: Dice) -> Audio:
+    """The loudspeaker's, over time."""
+    gain = np.ones(FRAMES, np.float32)
+    if dice.chance(0.15):
+        gain[dice.moment() :] *= dice.gain(-12, 14)
+    if dice.chance(0.1):
+        start = dice.moment() if dice.chance(0.7) else 0
+        gain[start : start + dice.frames(1, 6)] = 0
+    return gain
+
+
+def buffers(dice: Dice, sound: Audio) -> Audio:
+    """Delay, drift, and the jumps of a stream that loses audio or starts anew after a pause."""
+    if dice.chance(0.35):
+        ppm = dice.rng.normal(0, 90)
+        sound = padded(soxr.resample(sound, RATE, RATE * (1 + ppm * 1e-6), "MQ", ), FRAMES)
+    delay = dice.frames(0.002, 0.25) if dice.chance(0.85) else dice.frames(0.25, 1)
+    cuts = [0, *sorted(dice.moment() for _ in range(dice.rng.integers(1, 4) * dice.chance(0.18)))]
+    if dice.chance(0.12):
+        playing = np.abs(sound[:, 0]).reshape(-1, 1600).max(axis=1) > 0.02 * np.abs(sound).max()
+        cuts = [0, *1600 * np.flatnonzero(np.diff(playing.astype(int)) > 0)]
+    out = np.zeros_like(sound)
+    for cut in cuts:
+        late = max(delay + round(dice.frames(-0.06, 0.15) * dice.pick([0.05, 0.3, 1])), 0)
+        out[cut + delay :] = np.pad(sound, ((late if cut else delay, 0), (0, 0)))[cut + delay : FRAMES]
+    return out
+
+
+def voice_processing(dice: Dice, voice: Audio, echo: Audio, noise: Audio) -> list[Audio]:
+    """A device's own gate, noise suppressor or echo suppressor, on the three parts of its mic."""
+    kind = dice.rng.integers(3)
+    if kind == 2:  # its own canceller leaves a rest that comes and goes
+        swing = dice.between(3, 12) * dice.wander(dice.spread(0.3, 4))
+        echo = at_level(echo * amplitude(swing), 20 * np.log10(echo.std() + 1e-9) - 5)
+    spectra = [stft(part, nperseg=320)[2] for part in (voice, echo, noise)]
+    fall = dice.between(0.3, 0.9)
+    v, e, n = (lfilter([1 - fall], [1, -fall], np.abs(s) ** 2) + 1e-14 for s in spectra)
+    if whole_band := dice.chance(0.4):
+        v, e, n = (part.sum(axis=0, keepdims=True) for part in (v, e, n))
+    if kind == 0:
+        threshold = dice.gain(0, 60) * n.mean(axis=1, keepdims=True)
+        gain = 1 / (1 + (threshold / (v + e)) ** dice.pick([1, 3]))
+    else:
+        swing = dice.between(3, 20) * np.resize(dice.wander(dice.spread(0.5, 8))[::160], v.shape[1])
+        mistaken = e * amplitude(dice.between(-30, 0) + swing) ** 2
+        if not whole_band:
+            mistaken *= np.exp(dice.between(0, 2) * dice.rng.standard_normal(e.shape))
+        gain = (v + mistaken) / (v + mistaken + e + dice.pick([0, 1]) * n)
+    gain = np.maximum(gain, dice.gain(-60, -12))
+    return [istft(gain.astype(np.float32) * s)[1][:FRAMES].astype(np.float32) for s in spectra]

@@ -1,0 +1,96 @@
+"""Runs a call through the real pipeline, and notes what the network saw and should have said."""
+
+import numpy as np
+import soxr
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage
+
+from echocancel.options import SUBBAND_ALGORITHMS, Options
+from echocancel.samples import Audio, padded
+from echocancel.stages.bands import filterbank
+from echocancel.stages.channel import SubbandChannel
+from echocancel.stages.suppression.features import BANDS, OVERALL, PER_BAND, STRIDE, WIDTHS
+
+from .calls import Call
+from .corpus import RATE
+from .dice import FRAMES, Dice
+
+BANK = filterbank.create(RATE)
+STEPS = FRAMES // (STRIDE * BANK.hop)
+COMPRESSION = 0.3  # magnitudes are raised to this, which is near how loud they sound
+FEATURES = PER_BAND * BANDS + OVERALL
+# Magnitudes of the filter's error; of voice and noise, or, while `shut`, of the echo that is left;
+# and of the voice. `shut` is 1 where there is echo and nobody talks.
+COLUMNS = {"features": FEATURES, "error": BANDS, "kept": BANDS, "voice": BANDS}
+COLUMNS |= {"talking": 1, "shut": 1}
+
+
+def example(dice: Dice, call: Call) -> Audio:
+    """[step, column]"""
+    rate = dice.pick([RATE, 8000, 48000], [0.91, 0.06, 0.03])
+    features, error = _listen(call, rate, _options(dice))
+    mic, voice, noise = (_resampled(s, RATE, rate, RATE) for s in (call.mic, call.voice, call.noise))
+    sounds = error, error - voice - noise, voice + noise, voice, noise, mic - voice - noise
+    e, left, kept, v, n, echo = (_powers(sound / call.voice_level) for sound in sounds)
+    talking = _talking(_loudness(v), _loudness(n))
+    echoing = _loudness(echo) > np.maximum(_loudness(n), 1e-5)
+    shut = _widened(echoing, 0, 30) & ~_widened(talking | (_loudness(v) > 1e-3), 3, 15)
+    kept = np.where(shut[:, None], left, kept)
+    magnitudes = (np.minimum(powers, e) ** (COMPRESSION / 2) for powers in (e, kept, v))
+    return np.column_stack([features, *magnitudes, talking, shut]).astype(np.float16)
+
+
+def _options(dice: Dice) -> Options:
+    if dice.chance(0.85):
+        return Options(mode="linear")
+    algorithm, order = dice.pick(SUBBAND_ALGORITHMS), dice.pick([1, 2, 2, 3, 4])
+    return Options(algorithm, "linear", dice.spread(60, 600), order)
+
+
+def _listen(call: Call, rate: int, options: Options) -> tuple[Audio, Audio]:
+    """The features, and the linear half's output in step with the mic."""
+    channel = SubbandChannel(rate, options)
+    values, size = channel.state.suppressor.features.values, rate * STRIDE * BANK.hop // RATE
+    mic, reference = (
+        np.split(padded(_resampled(sound, RATE, rate), (STEPS + 2) * size), STEPS + 2)
+        for sound in (call.mic, np.ascontiguousarray(call.reference.squeeze()))
+    )
+    features, out = np.empty((STEPS + 2, FEATURES), np.float32), []
+    for step, blocks in enumerate(zip(mic, reference, strict=True)):
+        out.append(channel.process(*blocks)[0])
+        features[step] = values
+    error = _resampled(np.concatenate(out)[channel.latency :], rate, RATE)
+    return features[:STEPS], error[:FRAMES]
+
+
+def _resampled(sound: Audio, *rates: int) -> Audio:
+    sound = sound.astype(np.float32)
+    for source, target in zip(rates, rates[1:], strict=False):
+        sound = sound if source == target else soxr.resample(sound, source, target)
+    return sound
+
+
+def _powers(sound: Audio) -> Audio:
+    """[step, band], of the frames that each step's gains serve: its own last, and the next."""
+    size = len(BANK.analysis)
+    frames = sliding_window_view(np.pad(sound, (size - 2 * BANK.hop, BANK.hop)), size)[:: BANK.hop]
+    spectra = fft.rfft(frames * BANK.analysis)[:, : WIDTHS.sum()]
+    powers = (spectra.real**2 + spectra.imag**2).reshape(STEPS, STRIDE, -1).mean(axis=1)
+    return np.add.reduceat(powers, np.cumsum(WIDTHS) - WIDTHS, axis=1) * (size / 2 / WIDTHS)
+
+
+def _loudness(powers: Audio) -> Audio:
+    """Above 150 Hz. A voice at its usual level has about 1."""
+    return powers[:, 3:] @ WIDTHS[3:] / WIDTHS.sum()
+
+
+def _talking(voice: Audio, noise: Audio) -> Audio:
+    """Recorded speech has a noise of its own, which is no voice."""
+    recorded = voice[voice > 1e-6]
+    own_noise = np.quantile(recorded, 0.15) if len(recorded) else 0
+    heard = (voice > np.clip(4 * own_noise, 0.005, 0.05)) & (voice > 0.3 * noise)
+    return ndimage.binary_closing(heard, np.ones(9))
+
+
+def _widened(flags: Audio, before: int, after: int) -> Audio:
+    return np.convolve(flags, np.ones(before + 1 + after))[before : before + len(flags)] > 0

@@ -1,0 +1,110 @@
+"""The twin of `echocancel.stages.suppression.network`, and what it is taught."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import binary_cross_entropy_with_logits, logsigmoid
+
+from echocancel.stages.suppression.features import WIDTHS
+from echocancel.stages.suppression.layers import MAX_CELL
+from echocancel.stages.suppression.network import GATE, GROUPS, REGIONS, VOICE, WIDTH, windows
+
+from .examples import COLUMNS, COMPRESSION, FEATURES
+
+WHOLE, HINTS, GROUP, JUDGE = 64, 8, 32, 32  # units; the kernels take their sizes from the weights
+OUTPUT_SCALE = 2.0  # lets the last layers reach a firm 0 or 1 sooner
+# What each fault costs, against a trace of echo behind a voice:
+LOST_VOICE = 3.0
+BARE_ECHO = 3.0
+FAINT_ECHO = 0.06  # not squared, so that the gate shuts all the way
+DENOISING = 0.35
+WRONG_FLAG = 0.05
+
+State = list[Tensor]  # h and c of each LSTM, as [call, unit]
+
+
+class Verdict(NamedTuple):
+    """Each as [step, call, ...]"""
+
+    log_keep: Tensor
+    log_clean: Tensor
+    voice_logit: Tensor
+
+
+class Network(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.windows = torch.from_numpy(windows())
+        inputs = self.windows.shape[1] + HINTS
+        self.summary, self.whole = nn.Linear(FEATURES, WHOLE), nn.LSTM(WHOLE, WHOLE)
+        self.hints, self.groups = nn.Linear(WHOLE, GROUPS * HINTS), nn.LSTM(inputs, GROUP)
+        self.gains = nn.Linear(inputs + GROUP, 2 * WIDTH)
+        self.judge, self.verdict = nn.LSTM(WHOLE + REGIONS * GROUP, JUDGE), nn.Linear(JUDGE, 2)
+        with torch.no_grad():
+            for lstm in (self.whole, self.groups, self.judge):  # start by remembering,
+                lstm.bias_ih_l0[lstm.hidden_size : 2 * lstm.hidden_size] += 1
+            self.verdict.bias[GATE] = 1  # and with the gate open
+
+    @staticmethod
+    def rest(calls: int) -> State:
+        return [torch.zeros(calls, n) for n in (WHOLE, GROUPS * GROUP, JUDGE) for _ in "hc"]
+
+    def forward(self, features: Tensor, state: State) -> tuple[Verdict, State]:
+        steps, calls, _ = features.shape
+        after: State = []
+
+        def recur(lstm: nn.LSTM, x: Tensor) -> Tensor:
+            before = [s.view(1, -1, lstm.hidden_size) for s in state[len(after) :][:2]]
+            y, (h, c) = lstm(x, before)
+            after.extend(s.detach().view(calls, -1).clamp(-MAX_CELL, MAX_CELL) for s in (h, c))
+            return y
+
+        whole = recur(self.whole, torch.tanh(self.summary(features)))
+        seen = features.view(steps * calls, -1).index_select(1, self.windows.ravel())
+        parts = (part.view(steps, calls * GROUPS, -1) for part in (seen, self.hints(whole)))
+        x = torch.cat(list(parts), 2)
+        groups, (direct, learned) = recur(self.groups, x), self.gains.weight.split(x.shape[2], 1)
+        gains = OUTPUT_SCALE * (x @ direct.T + groups @ learned.T + self.gains.bias)
+        keep, clean = logsigmoid(gains).view(steps, calls, GROUPS, 2, WIDTH).unbind(3)
+        regions = groups.view(steps, calls, REGIONS, -1, GROUP).mean(3).flatten(2)
+        verdict = OUTPUT_SCALE * self.verdict(recur(self.judge, torch.cat([whole, regions], 2)))
+        keep = keep.flatten(2) + logsigmoid(verdict[..., GATE, None])
+        return Verdict(keep, clean.flatten(2), verdict[..., VOICE, None]), after
+
+    def matrices(self) -> dict[str, np.ndarray]:
+        """As the package stores them."""
+        made = {}
+        for name, layer in self.named_children():
+            if isinstance(layer, nn.LSTM):
+                parts = [layer.weight_ih_l0, layer.weight_hh_l0, layer.bias_ih_l0 + layer.bias_hh_l0]
+            else:
+                parts = [layer.weight, layer.bias]
+            scale = OUTPUT_SCALE if name in ("gains", "verdict") else 1
+            made[name] = (scale * torch.column_stack(parts)).detach().numpy().astype(np.float16)
+        return made
+
+
+_IMPORTANCE = torch.tensor(WIDTHS**0.3 / np.mean(WIDTHS**0.3), dtype=torch.float32)
+
+
+def losses(network: Network, batch: Tensor, state: State) -> tuple[dict[str, Tensor], State]:
+    """`batch` is [step, call, column]."""
+    features, error, kept, voice, talking, shut = batch.split(list(COLUMNS.values()), 2)
+    verdict, state = network(features.contiguous(), state)
+    keep, clean = (torch.exp(COMPRESSION * log) for log in (verdict.log_keep, verdict.log_clean))
+
+    def distance(heard: Tensor, wanted: Tensor) -> Tensor:
+        excess = heard - wanted
+        return excess * excess * torch.where(excess < 0, 1 + (LOST_VOICE - 1) * talking, 1.0)
+
+    left, rest = keep * kept, keep.detach() * clean * error
+    by_band = {
+        "voice": (1 - shut) * distance(keep * error, kept),
+        "echo": shut * left * (BARE_ECHO * left + FAINT_ECHO),
+        "noise": DENOISING * (distance(rest, voice) + FAINT_ECHO * shut * rest),
+    }
+    parts = {name: (loss * _IMPORTANCE).mean() for name, loss in by_band.items()}
+    flag = WRONG_FLAG * binary_cross_entropy_with_logits(verdict.voice_logit, talking)
+    return parts | {"flag": flag}, state

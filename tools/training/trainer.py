@@ -1,0 +1,101 @@
+"""The training loop. Calls are heard from start to end, a stretch for each step."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
+
+from echocancel.files.output import replacing
+from echocancel.samples import Audio
+
+from .examples import STEPS
+from .model import Network, losses
+from .supply import Supply
+
+STRETCH = 125  # of the network's 10 ms steps, through which the gradient flows back
+FRESH_CALLS = 0.25  # for each training step, so that a call is heard about eight times
+LEARNING_RATE, WARM_UP, COOL_DOWN = 4e-3, 100, 0.4  # the last as a share of all steps
+UNBROKEN = 0.25  # of calls start with the last one's state, as they would after hours
+AVERAGED = 300  # steps over which the exported weights are averaged
+REPORT_EVERY = 500
+
+
+class Trainer:
+    def __init__(self, supply: Supply, work: Path, seed: int, batch: int) -> None:
+        torch.manual_seed(seed)
+        self._supply, self._checkpoint, self._seed = supply, work / "checkpoint.pt", seed
+        self._network = Network()
+        self._average = AveragedModel(self._network, None, None, get_ema_multi_avg_fn(1 - 1 / AVERAGED))
+        inner = [p for p in self._network.parameters() if p.ndim == 2 and len(p) > 8]
+        others = [p for p in self._network.parameters() if all(p is not q for q in inner)]
+        self._optimisers = [
+            torch.optim.Muon(inner, weight_decay=0.03, adjust_lr_fn="match_rms_adamw"),
+            torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0),
+        ]
+        self._parts = [self._network, self._average, *self._optimisers]
+        self._step, self._numbers, self._state = 0, list(range(batch)), Network.rest(batch)
+        if self._checkpoint.exists():
+            self._step, self._numbers, self._state, saved = torch.load(self._checkpoint)
+            for part, values in zip(self._parts, saved, strict=True):
+                part.load_state_dict(values)
+            print(f"Resuming at step {self._step}")
+
+    def run(self, steps: int, weights: Path) -> None:
+        batch = len(self._numbers)
+        validation, started, first = self._supply.validation(4 * batch), time.monotonic(), self._step
+        self._kept_calls()
+        calls = [self._supply.load(number) for number in self._numbers]
+        while self._step < steps:
+            self._learn(self._next_batch(calls), steps)
+            self._step += 1
+            if self._step % REPORT_EVERY == 0 or self._step == steps:
+                self._save(weights)
+                left = (time.monotonic() - started) / (self._step - first) * (steps - self._step)
+                figures = self._validate(validation)
+                print(f"{self._step}/{steps}  {left / 60:.0f} min left  {figures}", flush=True)
+
+    def _kept_calls(self) -> range:
+        return self._supply.advance(4 * len(self._numbers) + int(FRESH_CALLS * self._step))
+
+    def _next_batch(self, calls: list[Audio]) -> torch.Tensor:
+        kept, stretches = self._kept_calls(), []
+        rng = np.random.default_rng([self._seed, self._step])
+        for slot in range(len(calls)):
+            start = (self._step + slot) * STRETCH % STEPS
+            if start == 0:  # newer calls have been heard less
+                self._numbers[slot] = kept[int(len(kept) * rng.random() ** 0.5)]
+                calls[slot] = self._supply.load(self._numbers[slot])
+                unbroken = rng.random() < UNBROKEN
+                for values in self._state:
+                    values[slot] *= unbroken
+            stretches.append(calls[slot][start : start + STRETCH])
+        return torch.from_numpy(np.stack(stretches, axis=1)).float()
+
+    def _learn(self, batch: torch.Tensor, steps: int) -> None:
+        parts, self._state = losses(self._network, batch, self._state)
+        self._network.zero_grad()
+        sum(parts.values()).backward()
+        torch.nn.utils.clip_grad_norm_(self._network.parameters(), 0.1, error_if_nonfinite=True)
+        pace = min(1, (self._step + 1) / WARM_UP, (1 - self._step / steps) / COOL_DOWN)
+        for optimiser in self._optimisers:
+            optimiser.param_groups[0]["lr"] = LEARNING_RATE * pace
+            optimiser.step()
+        self._average.update_parameters(self._network)
+
+    @torch.no_grad()
+    def _validate(self, calls: list[Audio]) -> str:
+        batch, state, sums = torch.from_numpy(np.stack(calls, 1)), Network.rest(len(calls)), {}
+        for stretch in batch.split(STRETCH):
+            parts, state = losses(self._average.module, stretch.float(), state)
+            sums = {name: sums.get(name, 0) + float(loss) for name, loss in parts.items()}
+        sums["all"] = sum(sums.values())
+        return "  ".join(f"{name} {1e3 * v * STRETCH / STEPS:.2f}" for name, v in sums.items())
+
+    def _save(self, weights: Path) -> None:
+        saved = [part.state_dict() for part in self._parts]
+        with replacing(self._checkpoint) as partial:
+            torch.save((self._step, self._numbers, self._state, saved), partial)
+        with replacing(weights) as partial, partial.open("wb") as file:
+            np.savez(file, **self._average.module.matrices())
