@@ -38,7 +38,9 @@ def compare(
     from ..files.reader import Recording
 
     names = dict.fromkeys(algorithms or SUBBAND_ALGORITHMS)
-    settings = [arguments.canceller_options(name, mode, tail_ms, order, None, denoise) for name in names]
+    settings = [
+        arguments.canceller_options(name, mode, tail_ms, order, None, denoise) for name in names
+    ]
     check_number("--target-db", target_db, 0, 200)
     check_outputs([(plot, PLOT_TYPES)], [mic, reference])
     files = Recording(mic), Recording(reference)

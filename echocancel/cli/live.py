@@ -30,7 +30,9 @@ def live(
     play: Annotated[Path | None, Option(metavar="FILE", help="Play this, and cancel it.")] = None,
     reference_device: Annotated[
         str | None,
-        Option(metavar="NAME", help="`system` for all that this computer plays, or a loopback device."),
+        Option(
+            metavar="NAME", help="`system` for all that this computer plays, or a loopback device."
+        ),
     ] = None,
     send_device: Annotated[
         str | None, Option(metavar="NAME", help="Send the cleaned audio to this virtual cable.")
@@ -44,7 +46,10 @@ def live(
     output_device: Annotated[str | None, Option(metavar="NAME", help="The loudspeaker.")] = None,
     samplerate: Annotated[int, Option(help="Of the canceller and the recordings.")] = 48000,
     blocksize: Annotated[int | None, Option(help="Frames in a block. 10 ms by default.")] = None,
-    latency_ms: Annotated[float | None, Option(help="The devices' buffering: 60, or what they ask for. Less risks drops.")] = None,
+    latency_ms: Annotated[
+        float | None,
+        Option(help="The devices' buffering: 60, or what they ask for. Less risks drops."),
+    ] = None,
     holdback_ms: Annotated[
         float, Option(help="The least that the microphone waits for a reference device.")
     ] = 12.0,
@@ -112,7 +117,13 @@ def live(
             return not stop.is_set()
 
         summary = session.run(
-            canceller, sound, sound_channels=channels, duration=duration, out=output, inputs=save_inputs, report=report
+            canceller,
+            sound,
+            sound_channels=channels,
+            duration=duration,
+            out=output,
+            inputs=save_inputs,
+            report=report,
         )
     console.remark(recording.notices if recording else [], summary.warnings)
     _print_summary(summary, as_json)

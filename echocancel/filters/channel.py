@@ -38,7 +38,9 @@ class TextbookChannel:
         decay = np.exp(np.arange(-len(out), 1) / (ERLE_SECONDS * self._samplerate))
         self._powers = decay[0] * self._powers + np.square([heard, out]) @ decay[1:]
         self._silent = 0 if played.any() else self._silent + len(out)
-        self._unmatched = 0 if self.fit().detected else self._unmatched + len(out) * (not self._silent)
+        self._unmatched = (
+            0 if self.fit().detected else self._unmatched + len(out) * (not self._silent)
+        )
         return out, int(np.sum(heard != mic) + np.sum(played != reference))
 
     def stats(self) -> Stats:

@@ -23,7 +23,7 @@ from . import devices, rings, routing
 from .outbox import Outbox
 from .playback import Playback
 from .sender import Sender
-from .sources import Input, Loopback, OwnPlayback, Source
+from .sources import Loopback, OwnPlayback, Source
 from .stream import Stream
 from .system_sound import SystemSound
 
@@ -75,7 +75,9 @@ class LiveCanceller:
             input_device, output_device, reference_device, send_device, virtual_mic
         )
         self._wishes.check()
-        self._latency_ms = latency_ms if latency_ms is None else check_number("latency_ms", latency_ms, 1, 1000)
+        self._latency_ms = (
+            latency_ms if latency_ms is None else check_number("latency_ms", latency_ms, 1, 1000)
+        )
         self._holdback_ms = check_number("holdback_ms", holdback_ms, 0, 500)
         self._source: Source | None = None
         self._streams: list[Stream | SystemSound] = []
@@ -196,7 +198,9 @@ class LiveCanceller:
         advised = max(LATENCY_SECONDS, *(device.latency for device in self._route if device))
         latency = advised if self._latency_ms is None else self._latency_ms / 1000
 
-        def stream(source: devices.Device | None, sink: devices.Device | None, rows: tuple[int, ...]) -> Stream:
+        def stream(
+            source: devices.Device | None, sink: devices.Device | None, rows: tuple[int, ...]
+        ) -> Stream:
             self._streams.append(opened := Stream(source, sink, rate, block_seconds, latency, rows))
             cleanup.callback(opened.close)
             return opened

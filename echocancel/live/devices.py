@@ -164,7 +164,11 @@ def _matches(wanted: int | str, devices: list[Device]) -> list[Device]:
     text = str(wanted).casefold()
     if text.isdecimal():
         return [device for device in devices if device.number == int(text)]
-    whole = [d for d in devices if d.name.casefold() == (text[:_MME_NAME] if d.host_api == "MME" else text)]
+    whole = [
+        d
+        for d in devices
+        if d.name.casefold() == (text[:_MME_NAME] if d.host_api == "MME" else text)
+    ]
     return whole or [device for device in devices if text in device.name.casefold()]
 
 

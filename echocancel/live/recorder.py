@@ -63,6 +63,15 @@ class GrowingWav:
             "<4sI4s 4sIQQQI 4sIHHIIHH 4sI",
             *(b"RF64" if large else b"RIFF", UNKNOWN_SIZE if large else total, b"WAVE"),
             *(b"ds64" if large else b"JUNK", 28, total, self._size, self._size // width, 0),
-            *(b"fmt ", 16, encoding, self._channels, rate, rate * width, width, 8 * self._dtype.itemsize),
+            *(
+                b"fmt ",
+                16,
+                encoding,
+                self._channels,
+                rate,
+                rate * width,
+                width,
+                8 * self._dtype.itemsize,
+            ),
             *(b"data", UNKNOWN_SIZE if large else self._size),
         )

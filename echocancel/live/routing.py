@@ -80,7 +80,9 @@ def far_end(cable: Device) -> str:
     """The name of the input on which a cable's sound comes out."""
     if cable.name == virtual_mic.SINK:
         return virtual_mic.SOURCE
-    return next((d.name for d in devices.list_devices("input") if devices.feeds(cable, d)), cable.name)
+    return next(
+        (d.name for d in devices.list_devices("input") if devices.feeds(cable, d)), cable.name
+    )
 
 
 def _installed(

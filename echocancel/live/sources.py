@@ -46,7 +46,9 @@ class Source:
         skipped = backlog - KEPT_SECONDS if backlog > MAX_BACKLOG_SECONDS else 0.0
         self.skipped_seconds += skipped
         pairs = zip(self._inputs, self._resamplers, strict=True)
-        return self._clean([r.process(each.read(round(skipped * each.samplerate))) for each, r in pairs])
+        return self._clean(
+            [r.process(each.read(round(skipped * each.samplerate))) for each, r in pairs]
+        )
 
     def _clean(self, arrived: list[Audio]) -> Block | None:
         raise NotImplementedError

@@ -107,7 +107,9 @@ class PairedCanceller:
             self._chunks.end()
             self._resampler.flush()
             start, self._utterance = self._utterance, None
-            return 0.0 if start is None else max(self._tracker.reference.end - start, 0) / self._rate
+            return (
+                0.0 if start is None else max(self._tracker.reference.end - start, 0) / self._rate
+            )
 
     @overload
     def process_mic(self, block: Pcm) -> bytes: ...  # type: ignore[overload-overlap]
@@ -137,7 +139,10 @@ class PairedCanceller:
     def _judge_burst(self) -> None:
         """A sudden burst is speech yet to be played, or was played while the mic paused."""
         burst, self._burst = self._burst, 0
-        if burst > max(self._frames(BURST_SECONDS), 2 * self._largest_burst) and self._largest_burst:
+        if (
+            burst > max(self._frames(BURST_SECONDS), 2 * self._largest_burst)
+            and self._largest_burst
+        ):
             self._tracker.doubt()
             for channel in self._tracker.engine.channels:
                 if channel.fit().detected and not channel.stats().near_active:

@@ -53,5 +53,9 @@ class Timeline:
         while position < stop:
             second, first = divmod(position, self.samplerate)
             count = min(self.samplerate - first, stop - position)
-            yield second, slice(first, first + count), slice(position - start, position - start + count)
+            yield (
+                second,
+                slice(first, first + count),
+                slice(position - start, position - start + count),
+            )
             position += count

@@ -41,7 +41,9 @@ class Block(NamedTuple):
 
     @classmethod
     def joined(cls, blocks: list["Block"]) -> "Block":
-        return blocks[0] if len(blocks) == 1 else cls(*map(samples.joined, zip(*blocks, strict=True)))
+        return (
+            blocks[0] if len(blocks) == 1 else cls(*map(samples.joined, zip(*blocks, strict=True)))
+        )
 
 
 class Tracker:
@@ -152,7 +154,10 @@ class Tracker:
             return False
         late = here - found
         if abs(late) > SAME_PLACE * self._rate or self._proposed:
-            if not self._proposed and likeness < BETTER * self._locator.verify(heard, here, path)[1]:
+            if (
+                not self._proposed
+                and likeness < BETTER * self._locator.verify(heard, here, path)[1]
+            ):
                 return False
             self._jump(late, fit.delay, length)
         self._settle()
@@ -165,7 +170,11 @@ class Tracker:
         if self.ahead > self._frames(RANGE):
             spans.append((self.reference.end - reach, self.reference.end))
         peak = self._best_peak(self._recent(BLIND), spans, None)
-        if peak and peak.clarity > CLEAR and not 0 <= (delay := self.position - peak.position) <= reach:
+        if (
+            peak
+            and peak.clarity > CLEAR
+            and not 0 <= (delay := self.position - peak.position) <= reach
+        ):
             headroom = min(self._frames(HEADROOM), reach // 10, self.reference.end - peak.position)
             late = round(delay - max(headroom, self._frames(LEAST_DELAY)))
             self._move(-late, -math.inf)

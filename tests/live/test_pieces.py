@@ -3,6 +3,8 @@ import ctypes
 import numpy as np
 import pytest
 import soundfile
+from echocancel.live.paired import Block
+from echocancel.live.resampler import Resampler
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -10,10 +12,8 @@ from echocancel.files.reader import Recording
 from echocancel.live import rings
 from echocancel.live.devices import Device, feeds
 from echocancel.live.outbox import Outbox
-from echocancel.live.paired import Block
 from echocancel.live.playback import Playback
 from echocancel.live.recorder import GrowingWav
-from echocancel.live.resampler import Resampler
 from echocancel.live.stream import ClockWatch
 
 from ..scenes import ratio_db

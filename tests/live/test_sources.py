@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import soxr
-
 from echocancel.live.paired import Block
+
 from echocancel.live.rings import Rings
 from echocancel.live.sources import Loopback
 

@@ -26,7 +26,9 @@ def main() -> None:
         parser.add_argument(
             f"--{kind}", nargs="+", type=Path, default=[], required=needed, metavar="DIR"
         )
-    parser.add_argument("--work", type=Path, required=True, help="for calls, checkpoint and weights")
+    parser.add_argument(
+        "--work", type=Path, required=True, help="for calls, checkpoint and weights"
+    )
     parser.add_argument("--steps", type=int, default=30_000)
     parser.add_argument("--batch", type=int, default=24, help="calls that are heard side by side")
     parser.add_argument("--seed", type=int, default=0)

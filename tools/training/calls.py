@@ -91,7 +91,8 @@ def _recorded(dice: Dice, parts: Audio, reference: Audio, rough: bool) -> Call:
         start = dice.moment()
         add_at(reference, start, -reference[start : start + dice.frames(0.01, 0.1)])
     mic, reference = (
-        np.rint(sound.clip(-1, 1) * 32767) / 32767 for sound in (mic, reference * dice.gain(-40, -14))
+        np.rint(sound.clip(-1, 1) * 32767) / 32767
+        for sound in (mic, reference * dice.gain(-40, -14))
     )
     spoken = active_level(voice) if voice.any() else gain
     return Call(mic, reference, voice, noise, max(spoken, 0.1 * gain))

@@ -17,14 +17,16 @@ def room(dice: Dice, corpus: Corpus, reverberation_db: float) -> Audio:
         response = response[max(np.abs(response).argmax() - 16, 0) :][:RATE].copy()
         response[64:] *= min(dice.gain(reverberation_db - 22, reverberation_db), 1)
     else:
-        rt60 = dice.between(0.1, 0.6) if dice.chance(0.8) else dice.between(0.6, 1.3)
+        ringing = dice.chance(0.28)
+        rt60 = dice.between(0.6, 1.3) if ringing else dice.between(0.1, 0.6)
         seconds = np.arange(int(rt60 * RATE)) / RATE
         hiss = dice.hiss(len(seconds))
         bass = dice.between(0, 0.6) * lfilter([1], [1, -0.8], hiss) * 10 ** (-3 * seconds / rt60)
-        response = bass + hiss * 10 ** (-3 * seconds / (rt60 * dice.between(0.5, 1)))
+        response = bass + hiss * 10 ** (-3 * seconds / (rt60 * min(dice.between(0.5, 1.2), 1)))
         response *= dice.rng.random(len(seconds)) < 0.2 + 25 * seconds  # early echoes are sparse
         response[: dice.rng.integers(10, 100)] = 0
-        response *= dice.gain(reverberation_db - 22, reverberation_db) / np.linalg.norm(response)
+        least = reverberation_db - (22 if dice.chance(0.5) or not ringing else 8)
+        response *= dice.gain(least, reverberation_db) / np.linalg.norm(response)
         response[8] += 1
     return response / np.linalg.norm(response)
 
@@ -85,7 +87,7 @@ def volume(dice: Dice) -> Audio:
     gain = np.ones(FRAMES, np.float32)
     if dice.chance(0.15):
         gain[dice.moment() :] *= dice.gain(-12, 14)
-    if dice.chance(0.1):
+    if dice.chance(0.13):
         start = dice.moment() if dice.chance(0.7) else 0
         gain[start : start + dice.frames(1, 6)] = 0
     return gain
@@ -95,7 +97,7 @@ def buffers(dice: Dice, sound: Audio) -> Audio:
     """Delay, drift, and the jumps of a stream that loses audio or starts anew after a pause."""
     if dice.chance(0.35):
         ppm = dice.rng.normal(0, 90)
-        sound = padded(soxr.resample(sound, RATE, RATE * (1 + ppm * 1e-6), "MQ", ), FRAMES)
+        sound = padded(soxr.resample(sound, RATE, RATE * (1 + ppm * 1e-6), "MQ"), FRAMES)
     delay = dice.frames(0.002, 0.25) if dice.chance(0.85) else dice.frames(0.25, 1)
     cuts = [0, *sorted(dice.moment() for _ in range(dice.rng.integers(1, 4) * dice.chance(0.18)))]
     if dice.chance(0.12):
@@ -104,7 +106,9 @@ def buffers(dice: Dice, sound: Audio) -> Audio:
     out = np.zeros_like(sound)
     for cut in cuts:
         late = max(delay + round(dice.frames(-0.06, 0.15) * dice.pick([0.05, 0.3, 1])), 0)
-        out[cut + delay :] = np.pad(sound, ((late if cut else delay, 0), (0, 0)))[cut + delay : FRAMES]
+        out[cut + delay :] = np.pad(sound, ((late if cut else delay, 0), (0, 0)))[
+            cut + delay : FRAMES
+        ]
     return out
 
 

@@ -99,7 +99,9 @@ class Dice:
         steps = np.interp(np.linspace(0, len(knots) - 1, FRAMES // 16), range(len(knots)), knots)
         return np.repeat(steps.astype(np.float32), 16)
 
-    def colour(self, sound: Audio, depth_db: float, low_hz: float = 0, high_hz: float = 1e5) -> Audio:
+    def colour(
+        self, sound: Audio, depth_db: float, low_hz: float = 0, high_hz: float = 1e5
+    ) -> Audio:
         """Through an uneven band-pass of minimum phase."""
         size, count = 512, self.rng.integers(4, 14)
         hertz = fft.rfftfreq(size, 1 / RATE)

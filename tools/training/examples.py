@@ -29,7 +29,9 @@ def example(dice: Dice, call: Call) -> Audio:
     """[step, column]"""
     rate = dice.pick([RATE, 8000, 48000], [0.91, 0.06, 0.03])
     features, error = _listen(call, rate, _options(dice))
-    mic, voice, noise = (_resampled(s, RATE, rate, RATE) for s in (call.mic, call.voice, call.noise))
+    mic, voice, noise = (
+        _resampled(s, RATE, rate, RATE) for s in (call.mic, call.voice, call.noise)
+    )
     sounds = error, error - voice - noise, voice + noise, voice, noise, mic - voice - noise
     e, left, kept, v, n, echo = (_powers(sound / call.voice_level) for sound in sounds)
     talking = _talking(_loudness(v), _loudness(n))

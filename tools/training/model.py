@@ -78,7 +78,11 @@ class Network(nn.Module):
         made = {}
         for name, layer in self.named_children():
             if isinstance(layer, nn.LSTM):
-                parts = [layer.weight_ih_l0, layer.weight_hh_l0, layer.bias_ih_l0 + layer.bias_hh_l0]
+                parts = [
+                    layer.weight_ih_l0,
+                    layer.weight_hh_l0,
+                    layer.bias_ih_l0 + layer.bias_hh_l0,
+                ]
             else:
                 parts = [layer.weight, layer.bias]
             scale = OUTPUT_SCALE if name in ("gains", "verdict") else 1

@@ -73,7 +73,9 @@ def handling(dice: Dice, corpus: Corpus) -> Audio:
                 burst = dice.hiss(1)
             elif kind == 1 or not corpus.noise:
                 burst = dice.hiss(dice.frames(0.1, 1.5))
-                burst *= np.exp(dice.between(0, 1.5) * dice.wander(dice.spread(3, 80))[: len(burst)])
+                burst *= np.exp(
+                    dice.between(0, 1.5) * dice.wander(dice.spread(3, 80))[: len(burst)]
+                )
             else:
                 burst = dice.excerpt(dice.pick(corpus.noise), dice.frames(0.1, 2))
             add_at(events, start, at_peak(faded(burst, len(burst) // 3) if kind else burst))

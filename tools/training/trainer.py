@@ -27,7 +27,9 @@ class Trainer:
         torch.manual_seed(seed)
         self._supply, self._checkpoint, self._seed = supply, work / "checkpoint.pt", seed
         self._network = Network()
-        self._average = AveragedModel(self._network, None, None, get_ema_multi_avg_fn(1 - 1 / AVERAGED))
+        self._average = AveragedModel(
+            self._network, None, None, get_ema_multi_avg_fn(1 - 1 / AVERAGED)
+        )
         inner = [p for p in self._network.parameters() if p.ndim == 2 and len(p) > 8]
         others = [p for p in self._network.parameters() if all(p is not q for q in inner)]
         self._optimisers = [
@@ -44,7 +46,11 @@ class Trainer:
 
     def run(self, steps: int, weights: Path) -> None:
         batch = len(self._numbers)
-        validation, started, first = self._supply.validation(4 * batch), time.monotonic(), self._step
+        validation, started, first = (
+            self._supply.validation(4 * batch),
+            time.monotonic(),
+            self._step,
+        )
         self._kept_calls()
         calls = [self._supply.load(number) for number in self._numbers]
         while self._step < steps:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...compiled.jit import kernel
 from ...compiled.tiles import Tiles
+from ..units import HOP_SECONDS, HOPS_PER_WINDOW, Samples
 from . import fourier
 from .fourier import Fourier
-from ..units import HOP_SECONDS, HOPS_PER_WINDOW, Samples
 
 # This Kaiser window keeps a band within the frame rate, so that little of the echo aliases.
 KAISER_BETA = 5.8

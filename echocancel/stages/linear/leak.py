@@ -9,9 +9,9 @@ from typing import NamedTuple
 from ...compiled.jit import kernel
 from ...compiled.lanes import complex_lanes, conj, imag, lanes, power, real, total
 from ...compiled.tiles import Tiles
+from ..units import TILE_HZ, TINY, Cell, cell, pace
 from . import correlation
 from .correlation import Correlation
-from ..units import TILE_HZ, TINY, Cell, cell, pace
 
 POOLED_TILES = round(4800 / TILE_HZ)  # about a hundred bands, so that one frame is evidence
 PACE = pace(0.002)  # hardly more than the frame itself

@@ -22,10 +22,10 @@ from ...compiled.lanes import (
     total,
 )
 from ...compiled.tiles import Tiles
-from . import correlation
 from ..timing.alignment import Alignment, rows
-from .correlation import Correlation
 from ..units import HOPS_PER_WINDOW, TILE_HZ, TINY, Cell, cell, db, frames, pace
+from . import correlation
+from .correlation import Correlation
 
 TAPS = frames(0.07)  # the early echo, which holds most of the power
 PROBED_TILES = round(6400 / TILE_HZ)  # the verdict on these holds for the rest

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from ...compiled.jit import inline, kernel
 from ...compiled.lanes import Lanes, complex_lanes, conj, lanes, maximum, power, total
 from ...compiled.tiles import Tiles
-from . import step_rules
 from ..timing.alignment import SIGNALS, Alignment, rows
-from .step_rules import StepRule
 from ..units import HOP_SECONDS, SPEECH_TILES, TILE_HZ, TINY, db, frames, pace
+from . import step_rules
+from .step_rules import StepRule
 
 LEAD = frames(0.015)  # taps ahead of the direct sound: a band's response starts early
 # Rooms ring longest where speech is strongest. Above this the tail shortens in proportion.
