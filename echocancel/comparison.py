@@ -9,7 +9,7 @@ import numpy as np
 from .canceller import EchoCanceller, cancel
 from .metrics import Energies
 from .options import Options
-from .samples import Audio
+from .samples import Audio, mixed
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,6 @@ def score(
 def _safe_step(reference: Audio, samplerate: int, options: Options) -> float:
     """Half the bound of Ferrer's eq. (9), at the reference's loudest."""
     taps = round(options.tail_ms * samplerate / 1000)
-    energy = np.cumsum(np.pad(reference**2, (taps, 0)))
+    energy = np.cumsum(np.pad(mixed(reference) ** 2, (taps, 0)))
     order = (options.order or 4) if options.algorithm == "apl" else 1
     return float(1 / (order * np.max(energy[taps:] - energy[:-taps]) + 1e-12))

@@ -1,12 +1,15 @@
 """Options that several commands take."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from ..errors import InputError
 from ..options import Options
+
+if TYPE_CHECKING:
+    from ..files.pcm import Format
 
 Algorithm = Annotated[
     str, Option(metavar="NAME", help="vss-apl, ap, nlms, ap2 or apl-i; see `algorithms` for more.")
@@ -26,12 +29,33 @@ Parameters = Annotated[
     Option("--parameter", metavar="NAME=VALUE", help="Textbook mode: a filter's own, as step=0.5."),
 ]
 Denoise = Annotated[bool, Option("--denoise", help="Full mode: also remove the room's noise.")]
+Raw = Annotated[
+    str | None,
+    Option(
+        metavar="FORMAT:RATE[:CHANNELS]",
+        help="Read headerless samples: s16le, s24le, s32le, f32le, u8, mulaw, alaw and others.",
+    ),
+]
+ReferenceRaw = Annotated[
+    str | None,
+    Option(metavar="FORMAT:RATE[:CHANNELS]", help="REFERENCE's, if it differs from --raw."),
+]
+MicTrack = Annotated[int | None, Option(metavar="N", help="MIC's audio track, counted from 1.")]
+ReferenceTrack = Annotated[
+    int | None, Option(metavar="N", help="Likewise of REFERENCE; with one file, of MIC.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on stdout.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result: .png, .svg or .pdf.")]
 Folder = Annotated[
     Path,
     Option("--output", "-o", metavar="DIR", help="The folder to write to. It is made if need be."),
 ]
+
+
+def raw_format(text: str | None, flag: str = "--raw") -> "Format | None":
+    from ..files.pcm import Format
+
+    return None if text is None else Format.parse(flag, text)
 
 
 def canceller_options(

@@ -21,6 +21,10 @@ def compare(
     tail_ms: arguments.TailMs = Options.tail_ms,
     order: arguments.Order = None,
     denoise: arguments.Denoise = False,
+    mic_track: arguments.MicTrack = None,
+    reference_track: arguments.ReferenceTrack = None,
+    raw: arguments.Raw = None,
+    reference_raw: arguments.ReferenceRaw = None,
     change_at: Annotated[
         float | None, Option(metavar="SECONDS", help="When the echo path changes.")
     ] = None,
@@ -34,6 +38,7 @@ def compare(
     the next 200 ms keep it.
     """
     from .. import comparison, samples
+    from ..files import diagnosis
     from ..files.output import PLOT_TYPES, check_outputs
     from ..files.reader import Recording
 
@@ -43,12 +48,19 @@ def compare(
     ]
     check_number("--target-db", target_db, 0, 200)
     check_outputs([(plot, PLOT_TYPES)], [mic, reference])
-    files = Recording(mic), Recording(reference)
+    mic_format = arguments.raw_format(raw)
+    reference_format = arguments.raw_format(reference_raw, "--reference-raw") or mic_format
+    files = (
+        Recording(mic, mic_track, mic_format),
+        Recording(reference, reference_track, reference_format),
+    )
     if change_at is not None:
         check_number("--change-at", change_at, 0.01, files[0].seconds)
     rate, scores = files[0].samplerate, []
     heard = files[0].read(rate)
-    played = samples.padded(files[1].read(rate), len(heard))
+    played = samples.padded(samples.joined(list(files[1].at_most_stereo(rate))), len(heard))
+    if files[1].seconds < files[0].seconds - 1:
+        files[1].notices.append(diagnosis.uncovered(files[1].seconds, files[0].seconds))
     console.announce_compilation()
     with console.progress("Comparing") as progress:
         for options in settings:

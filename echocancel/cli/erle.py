@@ -13,6 +13,10 @@ def erle(
     out: Annotated[Path, Argument(metavar="OUT", help="Its cleaned version.")],
     start: Annotated[float, Option(metavar="SECONDS", help="Measure from here.")] = 0.0,
     end: Annotated[float | None, Option(metavar="SECONDS", help="Measure up to here.")] = None,
+    track: Annotated[
+        int | None, Option(metavar="N", help="The audio track, in files that have several.")
+    ] = None,
+    raw: arguments.Raw = None,
     plot: arguments.Plot = None,
     csv: Annotated[Path | None, Option(metavar="FILE", help="Write ERLE for each 200 ms.")] = None,
     as_json: arguments.Json = False,
@@ -22,12 +26,18 @@ def erle(
     ERLE is 10 log10 of the mic's energy over the output's. The figure only means something where
     the near end is silent: a near voice stays in the output, as it should, and lowers it.
     """
+    from ..files.container import Container
     from ..files.measure import measure
     from ..files.output import PLOT_TYPES, check_outputs, write_csv
     from ..files.reader import Recording
 
     check_outputs([(plot, PLOT_TYPES), (csv, None)], [mic, out])
-    before, after = Recording(mic), Recording(out)
+    files = [Container(path, arguments.raw_format(raw)) for path in (mic, out)]
+    several = [len(file.tracks) > 1 for file in files]
+    before, after = (
+        Recording(file, track if own or not any(several) else None)
+        for file, own in zip(files, several, strict=True)
+    )
     with console.progress("Measuring") as progress:
         energies = measure(before, after, start, end, progress)
     if plot:

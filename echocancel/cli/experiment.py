@@ -23,6 +23,7 @@ def experiment(
     speech: Annotated[
         Path | None, Option(metavar="FILE", help="For ferrer-speech: your own, such as TIMIT's.")
     ] = None,
+    raw: arguments.Raw = None,
     as_json: arguments.Json = False,
 ) -> None:
     """Rerun the papers' experiments, and hold each claim against our measurement."""
@@ -44,7 +45,7 @@ def experiment(
         raise InputError("Name a folder for the plots, as in -o results.")
     if trials is not None:
         check_whole("--trials", trials, 1, 100_000)
-    recording = Recording(speech) if speech else None
+    recording = Recording(speech, raw=arguments.raw_format(raw)) if speech else None
     setup = Setup(trials, check_whole("--seed", seed, 0, 2**32), recording)
     names, results = list(EXPERIMENTS) if name == "all" else [name], []
     make_folder(output)

@@ -28,6 +28,7 @@ PROMPTS = {
 
 def live(
     play: Annotated[Path | None, Option(metavar="FILE", help="Play this, and cancel it.")] = None,
+    raw: arguments.Raw = None,
     reference_device: Annotated[
         str | None,
         Option(
@@ -96,7 +97,7 @@ def live(
         holdback_ms=holdback_ms,
         **arguments.canceller_options(algorithm, mode, tail_ms, order, parameters, denoise),
     )
-    recording = Recording(play) if play else None
+    recording = Recording(play, raw=arguments.raw_format(raw)) if play else None
     sound, prompts = recording.at_most_stereo(samplerate) if recording else None, {}
     if not play and reference_device is None:
         sound, prompts = iter([builtin_speech("far", samplerate)]), PROMPTS

@@ -1,6 +1,8 @@
 """echocancel process"""
 
+import sys
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,10 +21,17 @@ MAX_OFFSET_SECONDS = 86_400
 
 
 def process(
-    mic: Annotated[Path, Argument(metavar="MIC", help="The microphone's recording, or a folder.")],
+    mic: Annotated[
+        Path, Argument(metavar="MIC", help="The microphone's recording, a folder, or - for stdin.")
+    ],
     output: Annotated[
         Path,
-        Option("--output", "-o", metavar="OUT", help="The cleaned file, or a folder for them."),
+        Option(
+            "--output",
+            "-o",
+            metavar="OUT",
+            help="The cleaned file or video, a folder, or - for stdout.",
+        ),
     ],
     reference: Annotated[
         Path | None,
@@ -33,12 +42,20 @@ def process(
     tail_ms: arguments.TailMs = Options.tail_ms,
     order: arguments.Order = None,
     parameters: arguments.Parameters = None,
+    denoise: arguments.Denoise = False,
+    mic_track: arguments.MicTrack = None,
+    reference_track: arguments.ReferenceTrack = None,
     mic_channels: Annotated[
         str | None, Option(metavar="N[,N]", help="Use only these channels of MIC, counted from 1.")
     ] = None,
     reference_channels: Annotated[
         str | None, Option(metavar="N[,N]", help="Likewise of REFERENCE; with one file, of MIC.")
     ] = None,
+    raw: arguments.Raw = None,
+    reference_raw: arguments.ReferenceRaw = None,
+    mix: Annotated[
+        bool, Option("--mix", help="Write the cleaned mic and the reference as one track.")
+    ] = False,
     offset: Annotated[
         float | None,
         Option(
@@ -57,46 +74,51 @@ def process(
 ) -> None:
     """Clean a recording, or folders of them.
 
-    The output has the mic's rate, length and channels, and is aligned with it. One folder is
-    searched for NAME_mic and NAME_lpb files; two folders are paired by name.
+    The output has the mic's rate, length and channels, and is aligned with it. One file may hold
+    both, as tracks or channels. One folder is searched for NAME_mic and NAME_ref files; two
+    folders are paired by name.
     """
+    from ..files import choice
     from ..files import process as files
-    from ..files.output import PLOT_TYPES, check_outputs
-    from ..files.reader import Recording
+    from ..files.container import Container
+    from ..files.delivery import VIDEO_TYPES
+    from ..files.output import PIPE, PLOT_TYPES, check_outputs, check_pipe
     from ..files.writer import AUDIO_TYPES
 
-    options = arguments.canceller_options(algorithm, mode, tail_ms, order, parameters)
-    picks = (
-        _numbers("--mic-channels", mic_channels),
-        _numbers("--reference-channels", reference_channels),
+    options = arguments.canceller_options(algorithm, mode, tail_ms, order, parameters, denoise)
+    wishes = (
+        choice.Wish(mic_track, _numbers("--mic-channels", mic_channels)),
+        choice.Wish(reference_track, _numbers("--reference-channels", reference_channels)),
     )
+    mic_format = arguments.raw_format(raw)
+    reference_format = arguments.raw_format(reference_raw, "--reference-raw") or mic_format
     if offset is not None:
         check_number("--offset", offset, -MAX_OFFSET_SECONDS, MAX_OFFSET_SECONDS)
 
-    def clean(mic: Path, reference: Path, target: Path, progress: "Progress") -> "Result":
-        heard = Recording(mic)
-        played = heard if reference is mic else Recording(reference)
+    def clean(mic: Path, played: Path, target: Path, progress: "Progress") -> "Result":
+        first = Container(mic, mic_format)
+        several = len(first.tracks) > 1 or mic == PIPE
+        one_file = played is mic or (played == mic and several)
+        second = first if one_file else Container(played, reference_format)
         return files.process(
-            heard.pick(picks[0]),
-            played.pick(picks[1]),
+            *choice.choose(first, second, *wishes),
             target,
             options,
             offset_seconds=offset,
             streaming=streaming,
+            mix=mix,
             progress=progress,
         )
 
     if mic.is_dir() and (reference is None or reference.is_dir()):
-        if plot:
-            raise InputError("--plot draws one recording. Leave it out, or name two files.")
+        if plot or output == PIPE:
+            raise InputError("--plot and -o - take one recording. Name files, not folders.")
         _clean_folders(mic, reference, output, clean, csv, as_json)
         return
-    if reference is None and not all(picks):
-        raise InputError(
-            "The reference is missing. Name a second file, or, if one file holds both, give "
-            "--mic-channels and --reference-channels."
-        )
-    check_outputs([(output, AUDIO_TYPES), (plot, PLOT_TYPES), (csv, None)], [mic, reference])
+    if piped := output == PIPE:
+        check_pipe()
+    outputs = [(None if piped else output, AUDIO_TYPES | VIDEO_TYPES), (plot, PLOT_TYPES)]
+    check_outputs([*outputs, (csv, None)], [mic, reference])
     console.announce_compilation()
     with console.progress("Cleaning") as progress:
         result = clean(mic, reference or mic, output, progress)
@@ -107,9 +129,14 @@ def process(
     row = {"mic": mic, "reference": reference or mic, "output": output, **_figures(result)}
     _write_table(csv, [{"name": mic.name, **row}])
     console.remark(result.notices, result.warnings)
-    if as_json:
-        console.print_json(row)
-        return
+    with redirect_stdout(sys.stderr if piped else sys.stdout):
+        if as_json:
+            console.print_json(row)
+        else:
+            _print_figures("standard output" if piped else output, result)
+
+
+def _print_figures(output: Path | str, result: "Result") -> None:
     print(f"Wrote {output}")
     print(f"ERLE    {result.erle_db:.1f} dB over the whole file, any near voice included")
     print(f"Delay   {console.number(result.delay_ms, 'ms', 0, 'no echo found')}")
@@ -149,7 +176,12 @@ def _clean_folders(
     from ..files import batch
 
     pairs, rows = batch.find_pairs(folder, references), []
+    passed_over = batch.passed_over(pairs, [folder, references or folder], output)
     batch.prepare(pairs, output, csv)
+    console.remark(
+        f"Passed over {path}: {'a subfolder' if path.is_dir() else 'it belongs to no pair'}."
+        for path in passed_over
+    )
     console.announce_compilation()
     with console.progress(f"Cleaning {len(pairs)} recordings") as progress:
         for pair, result in batch.clean_all(pairs, output, clean, progress):
@@ -166,9 +198,8 @@ def _clean_folders(
     failed = len(rows) - len(erles)
     if as_json:
         mean = sum(erles) / len(erles) if erles else None
-        console.print_json(
-            {"erle_db": mean, "cleaned": len(erles), "failed": failed, "pairs": rows}
-        )
+        counts = {"cleaned": len(erles), "failed": failed, "passed_over": passed_over}
+        console.print_json({"erle_db": mean, **counts, "pairs": rows})
     else:
         cells = (
             (

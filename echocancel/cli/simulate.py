@@ -36,6 +36,7 @@ def simulate(
         Path | None, Option(metavar="IR.wav", help="Move to this room, not to a built-in one.")
     ] = None,
     seed: Annotated[int, Option(help="For the built-in rooms and the noise.")] = 0,
+    raw: arguments.Raw = None,
     as_json: arguments.Json = False,
 ) -> None:
     """Make mic.wav and reference.wav from any speech file."""
@@ -51,7 +52,8 @@ def simulate(
     check_whole("--seed", seed, 0, 2**32)
     if change_at is None and (second_room or change == "move"):
         raise InputError("A move needs a time. Add --change-at SECONDS.")
-    files = {path: Recording(path) for path in (speech, room, second_room, near) if path}
+    form = arguments.raw_format(raw)
+    files = {path: Recording(path, raw=form) for path in (speech, room, second_room, near) if path}
     rate = files[speech].samplerate
     audio: dict[Path | None, Any] = {path: file.read(rate) for path, file in files.items()}
     first = audio[room] if room else sim.builtin_room(rate, room_ms, seed)

@@ -13,7 +13,8 @@ from .output import check_outputs, make_folder
 from .process import Progress, Result
 from .writer import AUDIO_TYPES
 
-_ROLE = re.compile(r"(.*)_(mic|lpb)", re.IGNORECASE | re.DOTALL)
+_REFERENCES = ("lpb", "ref", "reference", "far")  # where a name has several, the first counts
+_ROLE = re.compile(rf"(.*)[_-](mic|{'|'.join(_REFERENCES)})", re.IGNORECASE | re.DOTALL)
 _NOT_AUDIO = (".txt", ".md", ".csv", ".tsv", ".json", ".png", ".jpg", ".pdf", ".log", ".db", ".ini")
 
 
@@ -35,26 +36,57 @@ class Pair:
     def output(self, folder: Path) -> Path:
         mic = self.files()[0]
         suffix = mic.suffix if mic.suffix.lower() in AUDIO_TYPES else ".wav"
-        return folder / f"{self.name}{'_out' if _ROLE.fullmatch(mic.stem) else ''}{suffix}"
+        return folder / f"{self.name}{'_out' if _split(mic)[1] == 'mic' else ''}{suffix}"
 
 
 def find_pairs(folder: Path, reference_folder: Path | None = None) -> list[Pair]:
-    """NAME_mic with NAME_lpb in one folder, or files of the same NAME in two."""
-    groups: dict[str, dict[str, list[Path]]] = defaultdict(lambda: {"mic": [], "lpb": []})
+    """NAME_mic with its reference in one folder, or files of the same NAME in two."""
     apart = reference_folder is not None and not folder.samefile(reference_folder)
-    for role, place in (("mic", folder), ("lpb", reference_folder or folder)):
-        for path in sorted(place.iterdir()):
-            if path.name.startswith(".") or path.is_dir() or path.suffix.lower() in _NOT_AUDIO:
-                continue
-            match = _ROLE.fullmatch(path.stem)
-            if match[2].lower() == role if match else apart:
-                groups[match[1] if match else path.stem][role].append(path)
-    if not groups:
+    mics, others = defaultdict(list), defaultdict(list)
+    for path in filter(Path.is_file, _entries(reference_folder or folder)):
+        name, role = _split(path)
+        others[name.casefold(), role].append(path)
+    for path in filter(Path.is_file, _entries(folder)):
+        name, role = _split(path)
+        namesakes = [other.stem for other in others[name.casefold(), role]]
+        if role == "mic" or (apart and (not role or (role != "lpb" and path.stem in namesakes))):
+            mics[name if role == "mic" else path.stem].append(path)
+
+    pairs = []
+    for name, paths in mics.items():
+        stem, role = _split(paths[0])
+        roles = [*_REFERENCES, *[""] * apart] if role in ("mic", "") else [role]
+        found = next(filter(None, (others[stem.casefold(), role] for role in roles)), [])
+        pairs.append(Pair(name, paths, [p for p in found if _split(p)[0] == stem] or found))
+    paired = {path for pair in pairs for path in pair.references}
+    for (_, role), paths in others.items():
+        lonely = [p for p in paths if p not in paired and _split(p)[0] not in mics]
+        if lonely and (role == "lpb" or (apart and role != "mic")):
+            pairs.append(Pair(_split(lonely[0])[0], [], lonely))
+    if not pairs:
         raise InputError(
-            f"No recordings found in {folder}. Name them NAME_mic.wav and NAME_lpb.wav, or give "
-            "two folders with files of the same names."
+            f"No recordings found in {folder}. Name them NAME_mic.wav and NAME_ref.wav, or give "
+            "two folders with files of the same names. Subfolders are not searched."
         )
-    return [Pair(name, files["mic"], files["lpb"]) for name, files in sorted(groups.items())]
+    return sorted(pairs, key=lambda pair: pair.name)
+
+
+def passed_over(pairs: list[Pair], folders: list[Path], output: Path) -> list[Path]:
+    """The subfolders, and the files that may be audio, which belong to no pair."""
+    used = {path.resolve() for pair in pairs for path in (output, *pair.mics, *pair.references)}
+    entries = {path.resolve(): path for folder in folders for path in _entries(folder)}
+    return [path for real, path in entries.items() if real not in used]
+
+
+def _entries(folder: Path) -> list[Path]:
+    paths = sorted(folder.iterdir())
+    return [p for p in paths if not p.name.startswith(".") and p.suffix.lower() not in _NOT_AUDIO]
+
+
+def _split(path: Path) -> tuple[str, str]:
+    """The name, and the role that ends it, if one does."""
+    match = _ROLE.fullmatch(path.stem)
+    return (match[1], match[2].lower()) if match else (path.stem, "")
 
 
 def prepare(pairs: list[Pair], folder: Path, table: Path | None) -> None:

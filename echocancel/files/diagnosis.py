@@ -80,6 +80,20 @@ UNSTEADY = (
 )
 
 
+def uncovered(start: float, end: float) -> str:
+    return (
+        f"The reference does not cover the mic from {start:.1f} to {end:.1f} s, so any echo there "
+        "stays. Check that the reference is complete."
+    )
+
+
+def uncleaned(start: float, end: float) -> str:
+    return (
+        f"Echo seems to stay from {start:.1f} to {end:.1f} s: the reference plays, but little is "
+        "removed. Listen there, and check that the reference holds what was played."
+    )
+
+
 def out_of_range(seconds: float, textbook: bool) -> str:
     when = f"{abs(seconds):.3f} s {'after' if seconds > 0 else 'before'} the reference"
     remedy = "Use another mode" if textbook else "Leave out --streaming and --offset"

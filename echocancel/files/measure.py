@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 from ..errors import InputError, check_number
 from ..metrics import Energies
-from .decoders import BLOCK
-from .reader import Cursor, Recording
+from .blocks import Cursor
+from .pcm import BLOCK
+from .reader import Recording
 
 
 def measure(
@@ -18,7 +19,7 @@ def measure(
     """Over the time that both files cover, between `start` and `end` seconds."""
     if (mic.samplerate, mic.channels) != (out.samplerate, out.channels):
         raise InputError(
-            f"{mic.path} has {mic.channels} channel(s) at {mic.samplerate} Hz, but {out.path} has "
+            f"{mic.name} has {mic.channels} channel(s) at {mic.samplerate} Hz, but {out.name} has "
             f"{out.channels} at {out.samplerate} Hz. Give a recording and its cleaned version."
         )
     rate, seconds = mic.samplerate, min(mic.seconds, out.seconds)

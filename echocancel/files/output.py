@@ -1,15 +1,18 @@
 """Checks where results will go, and puts each in place only when it is whole."""
 
 import csv
+import itertools
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import EchoCancelError, InputError
 
+PIPE = Path("-")  # standard input or output
 PLOT_TYPES = (".png", ".svg", ".pdf")
 
 
@@ -17,7 +20,7 @@ def check_outputs(
     outputs: Iterable[tuple[Path | None, Collection[str] | None]], inputs: Iterable[Path | None]
 ) -> None:
     """Refuse, before any work, what could not be written. Each output comes with its types."""
-    sources = {_identity(path): path for path in inputs if path}
+    sources = {_identity(path): path for path in inputs if path and path != PIPE}
     taken = set()
     for path, types in outputs:
         if path is None:
@@ -41,6 +44,29 @@ def check_outputs(
             raise InputError(f"The folder {path.parent} does not exist. Create it first.")
         if not os.access(real.parent, os.W_OK) or (real.exists() and not os.access(real, os.W_OK)):
             raise InputError(f"No permission to write {path}. Choose another place.")
+        if real.exists():
+            _check_not_in_use(path, real)
+
+
+def check_pipe() -> None:
+    if sys.stdout.isatty():
+        raise InputError("Standard output is a terminal. Pipe it into a program, or name a file.")
+
+
+def _check_not_in_use(path: Path, real: Path) -> None:
+    """Windows will not replace a file that is open, nor rename it, even to its own name."""
+    try:
+        real.open("r+b").close()
+        real.replace(real)
+    except PermissionError:
+        raise InputError(
+            f"{path} is open in another program. Close it there, or choose another name."
+        ) from None
+
+
+def free_name(path: Path) -> Path:
+    numbered = (path.with_stem(f"{path.stem} ({n})") for n in itertools.count(2))
+    return next(name for name in itertools.chain([path], numbered) if not os.path.lexists(name))
 
 
 def _identity(path: Path) -> object:
@@ -62,9 +88,11 @@ def make_folder(path: Path) -> None:
 
 
 def write_failure(path: Path, error: OSError) -> EchoCancelError:
+    remedy = (
+        "Check its permissions" if isinstance(error, PermissionError) else "Free some disk space"
+    )
     return EchoCancelError(
-        f"Cannot write {path}: {error.strerror or error}. Free some disk space, or choose another "
-        "place."
+        f"Cannot write {path}: {error.strerror or error}. {remedy}, or choose another place."
     )
 
 
@@ -80,11 +108,20 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, partial)
+    except BaseException as error:
+        partial.unlink(missing_ok=True)
+        if isinstance(error, OSError):
+            raise write_failure(path, error) from None
+        raise
+    try:
         partial.replace(target)
     except OSError as error:
-        raise write_failure(path, error) from None
-    finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial = partial.rename(free_name(target))
+        raise EchoCancelError(
+            f"Cannot replace {path}: {error.strerror}. Close any program that has it open. The "
+            f"result was kept as {partial}."
+        ) from None
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:

@@ -1,29 +1,27 @@
 """Cleans one recording from file to file."""
 
+import functools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..canceller import EchoCanceller
+from ..engine import Engine
 from ..limits import REACH_SECONDS
-from ..metrics import Energies
+from ..metrics import Energies, decibels
 from ..options import Options
-from ..samples import padded
-from . import diagnosis, offset, writer
-from .decoders import BLOCK
-from .reader import Cursor, Recording
+from ..pairing.locator import RINGS_DB
+from ..pairing.tracker import HEADROOM
+from . import cleaning, delivery, diagnosis, mixing, offset, writer
+from .blocks import Cursor
+from .reader import Recording
+from .stretches import Log
 
-# The reference is placed this far ahead of its echo, so that the delay has room to shrink.
-HEADROOM_SECONDS, MAX_HEADROOM_SECONDS = 0.1, 1.1
-TEXTBOOK_HEADROOM_SECONDS = 0.004  # there, all of it is paid for in taps
-REHEARSAL_SECONDS = 4.0  # of echo. Any longer, and the path may no longer be the opening one
-MAX_REHEARSAL_SECONDS = 12.0
-PAST_SECONDS = 2  # of the reference: the longest delay, and a tail
-DRIFT_MARGIN = 1.3  # the estimate of the drift is rough after a rehearsal
+TEXTBOOK_HEADROOM = 0.004  # seconds; there, all of it is paid for in taps
 
 Progress = Callable[[float], None]  # told the share that is done
 
@@ -50,115 +48,119 @@ def process(
     *,
     offset_seconds: float | None = None,
     streaming: bool = False,
+    mix: bool = False,
     progress: Progress = lambda share: None,
 ) -> Result:
-    """Unless `streaming`, look ahead for the offset and the echo path first."""
-    canceller, settings = EchoCanceller(mic.samplerate, **options), Options.of(**options)
-    textbook = settings.mode == "textbook"
-    look_ahead = not (streaming or textbook)
+    """Unless `streaming`, look ahead for the offset and the echo path, and follow any jumps."""
+    run = _Run(mic, reference, Options.of(**options), streaming)
     started = time.perf_counter()
-    with writer.writing(target, mic.samplerate, mic.channels, mic.subtype, mic.frames) as write:
-        searched = look_ahead and offset_seconds is None
-        found = offset.find(mic, reference) if searched else None
-        offset_seconds = found.seconds if found else offset_seconds
-        headroom = TEXTBOOK_HEADROOM_SECONDS if textbook else HEADROOM_SECONDS
-        shift = 0.0 if offset_seconds is None else offset_seconds - headroom
-        if look_ahead and offset_seconds is not None:
-            shift = _prepare(canceller, mic, reference, shift, found.echo_from if found else 0.0)
-            # What was played just before the mic's first frame still echoes in it.
-            frames = PAST_SECONDS * mic.samplerate
-            past = _played(reference, mic.samplerate, shift, -frames).take(frames)
-            canceller._slip(past, 0)
-        observer, energies = _stream(canceller, mic, reference, shift, write, progress)
-    elapsed = time.perf_counter() - started
-
-    if observer.removed_little and not searched:
-        found = offset.find(mic, reference)
-    reach = settings.tail_ms / 1000 if textbook else REACH_SECONDS
-    last = observer.last_echo
+    with ExitStack() as stack:
+        audio = stack.enter_context(delivery.delivering(target, mic, reference if mix else None))
+        voice = stack.enter_context(delivery.scratch_wav()) if mix else audio
+        subtype = "FLOAT" if mix else mic.subtype
+        with writer.writing(voice, mic.samplerate, mic.channels, subtype, mic.frames) as write:
+            run.place(offset_seconds)
+            for step in run.steps():
+                write(step.out)
+                progress(run.energies.seconds / mic.seconds)
+        if mix:
+            run.mix(Recording(voice), audio)
+    elapsed, last, warnings = time.perf_counter() - started, run.seen.last_echo, run.warnings()
     return Result(
-        erle_db=energies.erle_db,
-        delay_ms=1000 * shift + last.delay_ms if last and last.delay_ms is not None else None,
-        offset_seconds=offset_seconds,
+        erle_db=run.energies.erle_db,
+        delay_ms=run.delay_ms,
+        offset_seconds=run.offset_seconds,
         drift_ppm=last.drift_ppm if last else 0.0,
         echo_detected=last is not None,
-        audio_seconds=energies.seconds,
-        times_real_time=energies.seconds / elapsed,
-        warnings=_warnings(mic, reference, observer, found, (shift, shift + reach), textbook),
-        notices=list(dict.fromkeys(mic.notices + reference.notices)),
-        energies=energies,
+        audio_seconds=run.energies.seconds,
+        times_real_time=run.energies.seconds / elapsed,
+        warnings=warnings,
+        notices=list(dict.fromkeys(mic.notices + reference.notices + run.notices)),
+        energies=run.energies,
     )
 
 
-def _played(reference: Recording, rate: int, shift: float, start: int = 0) -> Cursor:
-    """The reference, `shift` seconds later, from the mic's frame `start` on."""
-    return Cursor(reference.mono(rate), start - round(shift * rate))
+class _Run:
+    def __init__(
+        self, mic: Recording, reference: Recording, options: Options, streaming: bool
+    ) -> None:
+        self._mic, self._reference, self._options = mic, reference, options
+        self._engine, self._textbook = Engine(mic.samplerate, options), options.mode == "textbook"
+        self._follow, self._shift = not (streaming or self._textbook), 0.0
+        self.offset_seconds: float | None = None
+        self.delay_ms: float | None = None
+        self.seen, self._log, self.energies = diagnosis.Observer(), Log(), Energies(mic.samplerate)
+        self.notices: list[str] = []
 
+    @functools.cached_property
+    def _found(self) -> offset.Offset | None:
+        return offset.find(self._mic, self._reference)
 
-def _prepare(
-    canceller: EchoCanceller, mic: Recording, reference: Recording, shift: float, start: float
-) -> float:
-    """Rehearse. Returns the shift, with more headroom if drift would use it up before the end."""
-    drift_ppm = _rehearse(canceller, mic, reference, shift, start)
-    shrinking = -DRIFT_MARGIN * drift_ppm * 1e-6 * mic.seconds
-    if shrinking > HEADROOM_SECONDS / 2:
-        shift -= min(shrinking, MAX_HEADROOM_SECONDS - HEADROOM_SECONDS)
-        canceller.reset()
-        _rehearse(canceller, mic, reference, shift, start)
-    return shift
+    def place(self, seconds: float | None) -> None:
+        """Put the reference a little ahead of its echo, and learn the opening echo path."""
+        found = self._found if self._follow and seconds is None else None
+        self.offset_seconds = found.seconds if found else seconds
+        if self.offset_seconds is None:
+            return
+        self._shift = self.offset_seconds - (TEXTBOOK_HEADROOM if self._textbook else HEADROOM)
+        if self._follow:
+            start = found.echo_from if found else 0.0
+            cleaning.rehearse(self._engine, self._mic, self._reference, self._shift, start)
 
+    def steps(self) -> Iterator[cleaning.Step]:
+        pair = self._mic, self._reference
+        for step in cleaning.steps(self._engine, *pair, self._shift, self._follow):
+            self.energies.add(step.mic, step.out)
+            self.seen.add(step.mic, step.reference, step.stats)
+            self._log.add(step)
+            if step.stats.delay_ms is not None:
+                self.delay_ms = 1000 * step.shift + step.stats.delay_ms
+            yield step
+        self.notices += map(str, self._log.jumps())
 
-def _rehearse(
-    canceller: EchoCanceller, mic: Recording, reference: Recording, shift: float, start: float
-) -> float:
-    """Let the canceller learn from the first echo, and wind it back. Returns the drift."""
-    rate, block = mic.samplerate, mic.samplerate // 4
-    position, echo_frames = round(start * rate), 0
-    heard = Cursor(mic.blocks(), position, mic.channels)
-    played = _played(reference, rate, shift, position)
-    stop = position + MAX_REHEARSAL_SECONDS * rate
-    while position < stop and echo_frames < REHEARSAL_SECONDS * rate:
-        if not len(audio := heard.take_rest(block)):
-            break
-        canceller.process(audio, played.take(len(audio)))
-        position += len(audio)
-        echo_frames += len(audio) * canceller.stats.echo_detected
-    drift_ppm = canceller.stats.drift_ppm
-    canceller._rewind(position)
-    return drift_ppm
+    def mix(self, voice: Recording, target: Path) -> None:
+        """Two tracks of one file keep their times, which are those of its picture."""
+        shift, jumps = self.offset_seconds or 0.0, list(self._log.jumps())
+        if self._mic.container is self._reference.container:
+            shift, jumps = 0.0, []
+        shift *= not 0 <= shift <= REACH_SECONDS  # only the device's delay: they are in step
+        gain = mixing.write(target, voice, self._reference, shift, jumps, self._mic.subtype)
+        if gain < 1:
+            self.notices.append(
+                f"The mix is {-decibels(gain**2):.1f} dB softer, so as not to clip."
+            )
 
+    def warnings(self) -> list[str]:
+        """A fault of the whole recording, or else its bad stretches."""
+        warnings = []
+        for start, end, audible in self._log.uncovered(self._reference.seconds):
+            text = diagnosis.uncovered(start, min(end, self._mic.seconds))
+            (warnings if audible else self.notices).append(text)
+        if cause := self._cause():
+            return [cause, *warnings]
+        if not self._textbook:
+            warnings += [diagnosis.uncleaned(*stretch) for stretch in self._log.uncleaned()]
+        return [*warnings, self.seen.clipping] if self.seen.clipping else warnings
 
-def _stream(
-    canceller: EchoCanceller,
-    mic: Recording,
-    reference: Recording,
-    shift: float,
-    write: Callable[[Any], None],
-    progress: Progress,
-) -> tuple[diagnosis.Observer, Energies]:
-    heard = Cursor(mic.blocks(), 0, mic.channels)
-    played = _played(reference, mic.samplerate, shift)
-    observer, energies = diagnosis.Observer(), Energies(mic.samplerate)
-    latency = canceller.latency_samples
-    # The canceller runs `latency` frames ahead, so that its output meets the mic's own frames.
-    ahead = heard.take_rest(latency)
-    frames_left = len(ahead)
-    ahead = padded(ahead, latency)
-    canceller.process(ahead, padded(played.take(frames_left), latency))
-    while True:
-        fresh = heard.take_rest(BLOCK)
-        frames_left += len(fresh)
-        if not (count := min(frames_left, BLOCK)):
-            return observer, energies
-        sound = padded(played.take(len(fresh)), count)
-        fresh = padded(fresh, count)
-        out = canceller.process(fresh, sound)
-        aligned, ahead = np.split(np.concatenate([ahead, fresh]), [count])
-        write(out)
-        energies.add(aligned, out)
-        observer.add(aligned, sound, canceller.stats)
-        frames_left -= count
-        progress(energies.seconds / mic.seconds)
+    def _cause(self) -> str | None:
+        seen = self.seen
+        if seen.mic_peak == 0:
+            return diagnosis.SILENT_MIC
+        if _identical(self._mic, self._reference):
+            return diagnosis.IDENTICAL
+        found = self._found if self._follow or seen.removed_little else None
+        if found and found.ringing < -RINGS_DB and found.seconds < 0:
+            return diagnosis.SWAPPED
+        if not seen.removed_little:
+            return None
+        reach = self._options.tail_ms / 1000 if self._textbook else REACH_SECONDS
+        if found and not 0 <= found.seconds - self._shift <= reach:
+            return diagnosis.out_of_range(found.seconds, self._textbook)
+        if seen.reference_peak < diagnosis.SILENT:
+            return diagnosis.SILENT_REFERENCE
+        if not (found or seen.last_echo):
+            return diagnosis.UNRELATED
+        return seen.clipping or (diagnosis.UNPROTECTED if self._textbook else diagnosis.UNSTEADY)
 
 
 def _identical(mic: Recording, reference: Recording) -> bool:
@@ -170,28 +172,3 @@ def _identical(mic: Recording, reference: Recording) -> bool:
         if sums[0, 1] ** 2 < 0.9999 * sums[0, 0] * sums[1, 1]:
             return False
     return bool(sums[0, 1])
-
-
-def _warnings(
-    mic: Recording,
-    reference: Recording,
-    seen: diagnosis.Observer,
-    found: offset.Offset | None,
-    reach: tuple[float, float],
-    textbook: bool,
-) -> list[str]:
-    if seen.mic_peak == 0:
-        return [diagnosis.SILENT_MIC]
-    if _identical(mic, reference):
-        return [diagnosis.IDENTICAL]
-    if found and found.backwards and found.seconds < 0:
-        return [diagnosis.SWAPPED]
-    if not seen.removed_little:
-        return [seen.clipping] if seen.clipping else []
-    if found and not reach[0] <= found.seconds <= reach[1]:
-        return [diagnosis.out_of_range(found.seconds, textbook)]
-    if seen.reference_peak < diagnosis.SILENT:
-        return [diagnosis.SILENT_REFERENCE]
-    if not (found or seen.last_echo):
-        return [diagnosis.UNRELATED]
-    return [seen.clipping or (diagnosis.UNPROTECTED if textbook else diagnosis.UNSTEADY)]

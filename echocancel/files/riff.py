@@ -1,15 +1,22 @@
 """Finds the samples in a WAV file, also where the header's lengths are wrong."""
 
+import dataclasses
 import io
 import struct
 from dataclasses import dataclass
+from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from ..errors import InputError
+from . import pcm
 
 PCM, FLOAT, ALAW, ULAW, EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
+MPEG = (0x50, 0x55)
 MAX_CHUNKS = 10_000  # a real file has a dozen
 UNKNOWN_SIZE = 0xFFFFFFFF
+_INTEGERS = {1: "PCM_U8", 2: "PCM_16", 3: "PCM_24", 4: "PCM_32"}
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,39 @@ def parse(file: BinaryIO) -> Layout:
     size = declared if _is_true_size(file, order, start, declared, end) else end - start
     repaired = abs(size - declared) >= max(frame_bytes, 1)
     return Layout(order, encoding, channels, rate, frame_bytes, bits, start, size, repaired)
+
+
+def sample_format(path: Path, layout: Layout) -> pcm.Format | None:
+    """None if the samples are compressed."""
+    if layout.encoding not in (PCM, FLOAT, ALAW, ULAW):
+        return None
+    width, spare = divmod(layout.frame_bytes, layout.channels)
+    needed = -(-layout.bits // 8)
+    allowed = {PCM: range(1, 9), FLOAT: (4, 8)}.get(layout.encoding, (1,))
+    if spare or width not in allowed or (needed and width != needed and (width, needed) != (4, 3)):
+        raise InputError(
+            f"its WAV header contradicts itself: {layout.channels} channel(s) of {layout.bits} "
+            f"bits in frames of {layout.frame_bytes} bytes. Export the recording again"
+        )
+    subtype = {
+        PCM: _INTEGERS.get(width, "DOUBLE"),
+        FLOAT: "FLOAT" if width == 4 else "DOUBLE",
+        ALAW: "ALAW",
+        ULAW: "ULAW",
+    }[layout.encoding]
+    integer_width = width if layout.encoding == PCM else 0
+    form = pcm.Format(subtype, layout.samplerate, layout.channels, layout.byte_order, integer_width)
+    if (integer_width, layout.bits) == (4, 24) and _at_low_end(path, layout, form):
+        return dataclasses.replace(form, spare_bits=8)
+    return form
+
+
+def _at_low_end(path: Path, layout: Layout, form: pcm.Format) -> bool:
+    """24 bits belong at the top of 4 bytes, but some programs put them at the bottom."""
+    pieces = pcm.pieces(path, form, layout.start, layout.size)
+    blocks = (np.frombuffer(raw, f"{layout.byte_order}i4") for raw in pieces)
+    words = next((block for block in blocks if block.any()), np.zeros(1, np.int32))
+    return bool((words & 0xFF).any() and np.isin(words >> 24, (0, -1)).all())
 
 
 def _read(file: BinaryIO, position: int, count: int) -> bytes:

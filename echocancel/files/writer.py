@@ -1,5 +1,6 @@
 """Writes audio in the format that the file's name asks for."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,8 +11,8 @@ import soundfile
 from .. import samples
 from ..errors import InputError
 from ..samples import Audio
-from .decoders import BLOCK, native_name
 from .output import replacing
+from .pcm import BLOCK, BYTES
 
 AUDIO_TYPES = {
     ".wav": "WAV",
@@ -25,11 +26,9 @@ AUDIO_TYPES = {
     ".opus": "OGG",
     ".mp3": "MP3",
 }
-MAX_RIFF_BYTES = 4_000_000_000  # under 2³², with room for a length that was only estimated
+MAX_RIFF_BYTES = 4_000_000_000  # under 2³², with room for the header
 
 _LOSSY = {".ogg": "VORBIS", ".opus": "OPUS", ".mp3": "MPEG_LAYER_III"}
-_BYTES = {"PCM_U8": 1, "PCM_S8": 1, "ULAW": 1, "ALAW": 1, "PCM_16": 2, "PCM_24": 3}
-_BYTES |= {"PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
 _NEXT_BEST = {"PCM_U8": "PCM_S8", "PCM_S8": "PCM_U8", "DOUBLE": "PCM_24"}
 _NEXT_BEST |= {"PCM_32": "PCM_24", "FLOAT": "PCM_24"}
 
@@ -41,8 +40,8 @@ def choose_format(path: Path, subtype: str, sample_count: int) -> tuple[str, str
     if suffix in _LOSSY:
         return container, _LOSSY[suffix]
     wishes = (subtype, _NEXT_BEST.get(subtype), "PCM_16")
-    subtype = next(s for s in wishes if s in _BYTES and soundfile.check_format(container, s))
-    if sample_count * _BYTES[subtype] > MAX_RIFF_BYTES:
+    subtype = next(s for s in wishes if s in BYTES and soundfile.check_format(container, s))
+    if sample_count * BYTES[subtype] > MAX_RIFF_BYTES:
         if container == "AIFF":
             raise InputError(f"{path} would pass AIFF's limit of 4 GB. Write WAV or FLAC instead.")
         container = "RF64" if container == "WAV" else container
@@ -58,7 +57,7 @@ def writing(
     with replacing(path) as partial:
         try:
             file = soundfile.SoundFile(
-                native_name(partial), "w", samplerate, channels, subtype, format=container
+                _native_name(partial), "w", samplerate, channels, subtype, format=container
             )
         except soundfile.SoundFileError:
             _check_space(partial)
@@ -86,13 +85,18 @@ def write(path: Path, audio: Audio, samplerate: int, subtype: str = "PCM_16") ->
         append(audio)
 
 
+def _native_name(path: Path) -> str | bytes:
+    """A name that libsndfile can open, even if it is not valid UTF-8."""
+    return str(path) if os.name == "nt" else os.fsencode(path)
+
+
 def _encoded(audio: Audio, subtype: str) -> Audio:
     """Rounded here, since libsndfile rounds down and lets µ-law wrap around."""
     if subtype in ("ULAW", "ALAW"):
         return samples.from_float(audio.clip(-0.999, 0.999), np.dtype(np.int16))
     if not subtype.startswith("PCM"):
         return audio
-    steps = 2.0 ** (8 * _BYTES[subtype] - 1)
+    steps = 2.0 ** (8 * BYTES[subtype] - 1)
     return samples.from_float(np.rint(audio * steps) / steps, np.dtype(np.int32))
 
 

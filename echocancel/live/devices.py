@@ -72,7 +72,7 @@ def portaudio() -> Any:
 
 
 def enter_com(shared: bool = False) -> None:
-    """WASAPI needs COM on each thread that opens it. The thread keeps it, as its streams live on."""
+    """WASAPI needs COM on each thread that opens it. The thread keeps it for its streams."""
     if sys.platform == "win32":
         ctypes.windll.ole32.CoInitializeEx(None, 0 if shared else 2)  # multithreaded, or apartment
 

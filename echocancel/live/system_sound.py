@@ -17,7 +17,7 @@ from ..samples import Audio
 from . import devices, virtual_mic
 
 RATE, CHANNELS = 48000, 2  # WASAPI's loopback garbles one channel
-# PulseAudio delivers in blocks of this length. For WASAPI it is the buffer, which must last a stall.
+# PulseAudio delivers blocks of this length. For WASAPI it is the buffer, which must last a stall.
 BLOCK_SECONDS = {"win32": 0.5}.get(sys.platform, 0.01)
 FOLLOW_SECONDS = 0.25  # between looks at which output is the default
 PATIENCE_SECONDS = 3.0  # for an output that has gone to be replaced

@@ -20,6 +20,9 @@ QUIET_SHARE = 0.01  # sound under this share of a band's mean power counts for l
 MARGIN = 4 * HOP  # spoilt by the edge of a signal
 CHANCE_SPAN = RATE // 8  # correlations to each side, which show what chance gives
 ROOM_SPAN = RATE // 16  # over which a room's reflections show which way time runs
+RINGS_DB = 1.1  # and by at least how much
+CLEAR = 7.5  # a peak's clarity that chance does not reach
+BETTER = 1.4  # music and prompts repeat, so a place must be this much better than a likelier one
 
 _WINDOW = np.sin(np.pi * np.arange(0.5, 2 * HOP) / (2 * HOP)).astype(np.float32)
 
@@ -28,7 +31,7 @@ class Peak(NamedTuple):
     position: float  # of the reference, at the end of the microphone's stretch
     height: float
     clarity: float  # the height over what chance gives nearby
-    backwards: bool  # the room rings before the sound arrives, as if the signals were swapped
+    ringing: float  # dB more after the peak than before it; negative if the signals are swapped
 
 
 class Locator:
@@ -45,8 +48,16 @@ class Locator:
         mono = (audio if audio.ndim == 1 else (audio[:, 0] + audio[:, 1]) / 2).astype(np.float32)
         return np.asarray(soxr.resample(mono, samplerate or self._reference.samplerate, RATE, "MQ"))
 
-    def search(self, heard: Audio, first: int, last: int, path: Audio | None) -> Peak | None:
-        """The best position from `first` to `last` for `heard`, which is `whitened`."""
+    def search(self, heard: Audio, spans: list[tuple[int, int]], path: Audio | None) -> Peak | None:
+        """The best position for `heard`, which is `whitened`. The likeliest span comes first."""
+        best = None
+        for span in dict.fromkeys(spans):
+            peak = self._search(heard, *span, path)
+            if peak and (not best or peak.height > BETTER * best.height):
+                best = peak
+        return best
+
+    def _search(self, heard: Audio, first: int, last: int, path: Audio | None) -> Peak | None:
         template, rate = heard, self._reference.samplerate
         if path is not None:  # undo the path's phase, so that its reflections add up
             size = fft.next_fast_len(len(heard) + len(path), True)
@@ -69,7 +80,10 @@ class Locator:
             (start + best + len(template)) * rate / RATE,
             float(heights[best]),
             float(heights[best] / np.sqrt(squares.mean() + 1e-9)),
-            bool(after[8:ROOM_SPAN].sum() > 1.3 * before[8:ROOM_SPAN].sum()),
+            float(
+                10
+                * np.log10((before[8:ROOM_SPAN].sum() + 1e-9) / (after[8:ROOM_SPAN].sum() + 1e-9))
+            ),
         )
 
     def verify(self, heard: Audio, position: float, path: Audio) -> tuple[float, float]:

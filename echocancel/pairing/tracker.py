@@ -1,7 +1,6 @@
 """Keeps the microphone paired with the right place in the reference. Only the audio moves it."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from .. import samples
 from ..engine import Channel, Engine, Fit
 from ..samples import Audio
-from .locator import Locator, Peak, whitened
+from .locator import BETTER, CLEAR, Locator, whitened
 from .timeline import Timeline
 
 # All times are in seconds.
@@ -26,10 +25,8 @@ LEAST_DELAY, AMPLE_DELAY, MOST_DELAY = 0.005, 0.03, 1.1
 SAME_PLACE = 0.0003  # the canceller follows a smaller error by itself
 
 FITS, HARMS = 4.0, 0.8  # a path's gain from which its place is right, and under which it is wrong
-CLEAR = 7.5  # a peak's clarity that chance does not reach
-LIKE = 0.17  # nor this likeness, over the root of the seconds compared
+LIKE = 0.17  # a likeness that chance does not reach, over the root of the seconds compared
 COPY = 0.97  # and no echo this one
-BETTER = 1.4  # music and prompts repeat, so a place must be this much better than a nearer one
 
 
 class Block(NamedTuple):
@@ -49,13 +46,11 @@ class Block(NamedTuple):
 class Tracker:
     """Not safe across threads. Append to `reference`, and `process` the microphone.
 
-    `on_jump` is told the mic's time and how much later the echo has become, both in seconds.
+    Unless told to `follow` the audio, it keeps the place that it is given.
     """
 
-    def __init__(
-        self, engine: Engine, on_jump: Callable[[float, float], None] = lambda at, by: None
-    ) -> None:
-        self.engine, self._on_jump, self._rate = engine, on_jump, engine.samplerate
+    def __init__(self, engine: Engine, follow: bool = True) -> None:
+        self.engine, self._follow, self._rate = engine, follow, engine.samplerate
         self.reference, self._heard = Timeline(self._rate), Timeline(self._rate)
         self._locator = Locator(self.reference)
         self.position = 0  # of the reference's frame that meets the mic's next one
@@ -67,8 +62,8 @@ class Tracker:
         """Frames of the reference that wait. Negative while silence stands in for it."""
         return self.reference.end - self.position
 
-    def process(self, mic: Audio, follow: bool = True) -> Block:
-        """Takes floats. Unless told to `follow` the audio, it keeps the place that it was given."""
+    def process(self, mic: Audio) -> Block:
+        """Takes floats."""
         tick, blocks = self._frames(TICK), []
         while len(mic):
             count = min(tick - self._heard.end % tick, len(mic))
@@ -80,7 +75,7 @@ class Tracker:
             if self._heard.end % tick == 0:
                 self._heard.forget(self._heard.end - self._frames(BLIND))
                 self.reference.forget(self.position - self._frames(RANGE + PAST))
-                if follow:
+                if self._follow:
                     self._tick()
         return Block.joined(blocks)
 
@@ -106,10 +101,10 @@ class Tracker:
         self._locator.forget()
 
     def hears_a_copy(self) -> bool:
-        """Whether the mic is the reference itself. Any room, and any noise, would tell them apart."""
+        """Whether the mic is the reference itself. Any room or noise would tell them apart."""
         mic = self._heard.read(self._heard.end - self._frames(LONGEST), self._heard.end)
         heard = self._recent(LONGEST)
-        peak = self._locator.search(heard, *self._around(self.position, NEAR), None)
+        peak = self._locator.search(heard, [self._around(self.position, NEAR)], None)
         if not peak or peak.clarity < CLEAR:
             return False
         found, likeness = self._locator.verify(heard, peak.position, np.ones(1))
@@ -129,7 +124,7 @@ class Tracker:
             self._keep_in_reach(fit)
         elif not fit.audible:
             self._sure_at = max(self._sure_at, now - TICK) if self._proposed else self._sure_at
-        elif now - self._wide_at >= (WIDE_EVERY if now - self._echo_at < RANGE else RARELY):
+        elif now - self._wide_at >= (WIDE_EVERY if now - self._echo_at < 3 * RANGE else RARELY):
             self._wide_at = now
             if not self._look(fit, RANGE) and (fit.delay is None or not fit.detected):
                 self._look_blind()
@@ -144,22 +139,23 @@ class Tracker:
         length = min(self._now - self._sure_at, LONGEST)
         heard, path = self._recent(length), self._locator.reduced(*self._channel().path())
         here = self.position - fit.delay
-        spans = [self._around(here, NEAR), self._around(here, seconds)]
+        enough, kept = LIKE / math.sqrt(length), self._locator.verify(heard, here, path)[1]
+        if kept > enough and fit.gain > 1 and not self._proposed:
+            self._settle()
+            return True
+        spans = [self._around(here, min(span, seconds)) for span in (NEAR, RANGE / 8, RANGE)]
         if self.ahead > self._frames(NEAR):  # a backlog, if the microphone has paused
             spans.insert(1, self._around(self.reference.end - fit.delay, NEAR))
-        if not (peak := self._best_peak(heard, spans, path)):
+        if not (peak := self._locator.search(heard, spans, path)):
             return False
         found, likeness = self._locator.verify(heard, peak.position, path)
-        if likeness < LIKE / math.sqrt(length):
+        if likeness < enough:
             return False
         late = here - found
         if abs(late) > SAME_PLACE * self._rate or self._proposed:
-            if (
-                not self._proposed
-                and likeness < BETTER * self._locator.verify(heard, here, path)[1]
-            ):
+            if not self._proposed and likeness < BETTER * kept:
                 return False
-            self._jump(late, fit.delay, length)
+            self._jump(late, fit.delay)
         self._settle()
         return True
 
@@ -169,7 +165,7 @@ class Tracker:
         spans = [(self.position - reach, self.position), self._around(self.position, RANGE)]
         if self.ahead > self._frames(RANGE):
             spans.append((self.reference.end - reach, self.reference.end))
-        peak = self._best_peak(self._recent(BLIND), spans, None)
+        peak = self._locator.search(self._recent(BLIND), spans, None)
         if (
             peak
             and peak.clarity > CLEAR
@@ -178,28 +174,15 @@ class Tracker:
             headroom = min(self._frames(HEADROOM), reach // 10, self.reference.end - peak.position)
             late = round(delay - max(headroom, self._frames(LEAST_DELAY)))
             self._move(-late, -math.inf)
-            self._on_jump(max(self._now - BLIND / 2, 0), late / self._rate)
             self._settle()
 
-    def _best_peak(
-        self, heard: Audio, spans: list[tuple[int, int]], path: Audio | None
-    ) -> Peak | None:
-        """The spans come in the order of their likelihood."""
-        best = None
-        for span in dict.fromkeys(spans):
-            peak = self._locator.search(heard, *span, path)
-            if peak and (not best or peak.height > BETTER * best.height):
-                best = peak
-        return best
-
-    def _jump(self, late: float, delay: float, length: float) -> None:
+    def _jump(self, late: float, delay: float) -> None:
         """The delay stays the least that was seen, and the position takes the rest."""
         frames = -round(late)
         if frames > 0:
             spare = max(math.floor(delay - LEAST_DELAY * self._rate), 0)
             frames = max(frames - spare, 0 if frames <= spare else min(frames, self.ahead))
         self._move(frames, late + frames, recall=True)
-        self._on_jump(self._now - length / 2, late / self._rate)
 
     def _keep_in_reach(self, fit: Fit) -> None:
         """Drift would carry the delay out of the canceller's range."""

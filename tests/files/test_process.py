@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pytest
 import soundfile
 import soxr
+from scipy.signal import correlate
 
-from echocancel import cancel
+from echocancel import cancel, simulate
 from echocancel.files.process import process
 from echocancel.files.reader import Recording
 
@@ -11,6 +14,21 @@ from ..scenes import RATE, echo_of, heard, later, noise, ratio_db, speech
 
 FAR = speech(seconds=16)
 MIC = heard(FAR)
+
+
+def unrepeated(seconds):
+    """Speech in which no stretch comes twice: each turn is at another speed."""
+    one = simulate.at_level(simulate.builtin_speech("far", RATE), -26)
+    turns = [soxr.resample(one, RATE, RATE * (0.8 + 0.04 * n)) for n in range(12)]
+    return np.concatenate(turns)[: seconds * RATE]
+
+
+def without(signal, start, seconds):
+    return np.delete(signal, slice(round(start * RATE), round((start + seconds) * RATE)))
+
+
+def numbers(text):
+    return [float(number) for number in re.findall(r"\d+\.\d+", text)]
 
 
 @pytest.fixture
@@ -61,6 +79,73 @@ def test_the_offset_is_found(clean, mic_start, reference_start):
 def test_an_offset_can_be_given(clean):
     mic = heard(np.pad(FAR, (40 * RATE, 0)))
     assert ratio_db(mic, clean(mic, FAR, offset_seconds=40)[0]) > 30
+
+
+@pytest.mark.parametrize("seconds", [0.02, 0.2, 2, 30])
+@pytest.mark.parametrize("loser", ["mic", "reference"])
+def test_a_dropout_is_followed_and_told(clean, loser, seconds):
+    far = unrepeated(60)
+    mic, reference, resumes = without(heard(far), 15, seconds), far, 15
+    if loser == "reference":
+        mic, reference, resumes = heard(far), without(far, 15, seconds), 15 + seconds
+    out, result = clean(mic, reference)
+    assert ratio_db(mic, out, resumes + 1, resumes + 3) > 30
+    (notice,) = result.notices
+    at, by = numbers(notice)
+    assert at == pytest.approx(15, abs=1)
+    assert by == pytest.approx(seconds, abs=0.005)
+    assert ("later" in notice) == (loser == "reference")
+    assert bool(result.warnings) == (resumes == 45)
+
+
+def test_many_dropouts_are_followed(clean):
+    far = unrepeated(80)
+    mic = heard(far)
+    for start in range(70, 0, -10):
+        mic = without(mic, start, 0.7)
+    out, result = clean(mic, far, {"mode": "linear"})
+    assert len(result.notices) == 7
+    assert ratio_db(mic, out, 67, 75) > 25
+
+
+def test_drift_is_followed_beyond_the_headroom(clean):
+    far = speech(seconds=400)
+    mic = soxr.resample(heard(far), RATE, RATE * (1 - 400e-6), "VHQ")
+    out, result = clean(mic, far, {"mode": "linear"})
+    assert ratio_db(mic, out, 380) > 22
+    assert (result.warnings, result.notices) == ([], [])
+
+
+@pytest.mark.parametrize(("start", "end", "bare"), [(0, 20, [20, 30]), (10, 30, [0, 10])])
+def test_a_stretch_with_no_reference_is_named(clean, start, end, bare):
+    far = unrepeated(30)
+    (warning,) = clean(heard(far), far[start * RATE : end * RATE])[1].warnings
+    assert numbers(warning) == pytest.approx(bare, abs=0.3)
+
+
+def test_a_stretch_in_which_echo_stays_is_named(clean):
+    reference = unrepeated(70)
+    mic = heard(reference)
+    reference[25 * RATE : 50 * RATE] = speech("near", 25)
+    (warning,) = clean(mic, reference)[1].warnings
+    assert numbers(warning) == pytest.approx([25, 50], abs=3)
+
+
+def test_two_loudspeakers_are_two_paths(clean):
+    left, right = unrepeated(20), speech("near", 20)
+    mic = heard(left) + echo_of(right, 0.031, seed=5)
+    assert ratio_db(mic, clean(mic, np.column_stack([left, right]), {"mode": "linear"})[0], 10) > 22
+
+
+@pytest.mark.parametrize("start", [0, 5])
+def test_a_mix_holds_the_voice_and_the_reference_in_step(clean, start):
+    near = later(speech("near", 21), 12)
+    mic = np.pad(MIC, (start * RATE, 5 * RATE))[: len(near)] + near
+    out, _ = clean(mic, FAR, mix=True)
+    lag = correlate(out, FAR, "full").argmax() - len(FAR) + 1
+    assert lag / RATE == pytest.approx(start, abs=0.04)
+    rest = out - np.pad(FAR, (lag, 6 * RATE))[: len(out)]
+    assert ratio_db(near, rest[: len(near)] - near) > 10
 
 
 def test_a_repeated_prompt_does_not_mislead(clean):

@@ -1,7 +1,7 @@
 import io
-import shutil
 import struct
-import subprocess
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,12 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from echocancel import InputError
-from echocancel.files.reader import Cursor, Recording
+from echocancel.files.blocks import Cursor
+from echocancel.files.pcm import Format
+from echocancel.files.reader import Recording
 
 from ..scenes import RATE, ratio_db, speech
+from .media import decoded, ffmpeg, needs_ffmpeg
 
 AUDIO = np.column_stack([speech(seconds=3), speech("near", 3)])
-needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")
 
 
 def encoded(container="WAV", subtype="PCM_16", audio=AUDIO, **more):
@@ -23,11 +25,19 @@ def encoded(container="WAV", subtype="PCM_16", audio=AUDIO, **more):
     return file.getvalue()
 
 
+def piped(*flags, audio=AUDIO, seekable=False):
+    """What ffmpeg writes. To a pipe, it cannot go back and fill in the length."""
+    with tempfile.TemporaryDirectory() as folder:
+        target = Path(folder, "out") if seekable else "-"
+        data = ffmpeg("-i", "-", *flags, target, input=encoded(audio=audio))
+        return target.read_bytes() if seekable else data
+
+
 @pytest.fixture
 def read(tmp_path):
-    def read(data, name="in.WAV"):
+    def read(data, name="in.WAV", raw=None):
         (tmp_path / name).write_bytes(data)
-        recording = Recording(tmp_path / name)
+        recording = Recording(tmp_path / name, raw=raw and Format.parse("--raw", raw))
         return np.concatenate(list(recording.blocks())), recording.notices
 
     return read
@@ -107,9 +117,99 @@ def test_what_ffmpeg_writes_is_read(read, container):
         if container == "ipod"
         else ["-c:a", "flac"]
     )
-    command = ["ffmpeg", "-v", "error", "-i", "-", *flags, "-f", container, "-"]
-    audio, _ = read(subprocess.check_output(command, input=encoded()), "a $(b) [c].m4a")
+    audio, _ = read(piped(*flags, "-f", container), "a $(b) [c].m4a")
     assert ratio_db(AUDIO, audio - AUDIO) > 60
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "-ar 44100 -q:a 4 -f mp3",
+        "-f mp3",
+        "-c:a libmp3lame -f wav",
+        "-f aiff",
+        "-f caf",
+        "-f w64",
+        "-f au",
+        "-ar 48000 -c:a ac3 -mpegts_m2ts_mode 1 -f mpegts",
+        "-ar 48000 -ac 1 -f mxf_opatom -mxf_audio_edit_rate 25 -y",
+    ],
+)
+def test_a_file_written_to_a_pipe_is_read_as_ffmpeg_reads_it(read, tmp_path, flags):
+    data = piped(*flags.split(), audio=np.vstack([AUDIO[::-1], 0 * AUDIO]), seekable="mxf" in flags)
+    audio, notices = read(data)
+    expected = decoded(tmp_path / "in.WAV").reshape(-1, audio.shape[1])
+    assert len(audio) == pytest.approx(len(expected), abs=1200 * ("wav" in flags))
+    assert ratio_db(expected, audio, 0, 3) == pytest.approx(0, abs=0.1)
+    assert not any("damaged" in notice for notice in notices)
+
+
+@pytest.mark.parametrize(
+    ("container", "subtype"),
+    [("WAV", "PCM_16"), ("FLAC", "PCM_16"), ("AIFF", "PCM_16"), ("OGG", "OPUS"), ("OGG", "VORBIS")],
+)
+def test_joined_files_are_all_read(read, monkeypatch, container, subtype):
+    monkeypatch.setenv("PATH", "")
+    parts = [encoded(container, subtype, part) for part in np.split(AUDIO, [20_000, 20_400])]
+    audio, notices = read(b"".join(parts))
+    expected = np.concatenate([soundfile.read(io.BytesIO(part))[0] for part in parts])
+    np.testing.assert_allclose(audio, expected, atol=1e-4)
+    assert not notices
+
+
+def test_joined_files_may_differ_in_rate_and_channels(read):
+    soundfile.write(slow := io.BytesIO(), AUDIO[:8000, 0], RATE // 2, format="FLAC")
+    assert read(slow.getvalue() + encoded("FLAC"))[0].shape == (4 * RATE, 2)
+
+
+@needs_ffmpeg
+def test_joined_mp3s_are_all_read_in_silence(read, tmp_path, capfd):
+    audio, notices = read(3 * piped("-f", "mp3", seekable=True))
+    np.testing.assert_allclose(audio.ravel(), decoded(tmp_path / "in.WAV"), atol=1e-6)
+    assert len(audio) >= 3 * len(AUDIO) - 1200
+    assert (notices, capfd.readouterr().err) == ([], "")
+
+
+@needs_ffmpeg
+def test_without_ffmpeg_an_mp3_is_read_whole_or_refused(read, monkeypatch, capfd):
+    loud_first = np.vstack([np.random.default_rng(0).uniform(-1, 1, (RATE, 2)), 0 * AUDIO, AUDIO])
+    unstated = piped("-ar", "44100", "-q:a", "4", "-f", "mp3", audio=loud_first)
+    whole = piped("-f", "mp3", seekable=True)
+    monkeypatch.setenv("PATH", "")
+    assert len(read(whole)[0]) == len(AUDIO)
+    for data in (unstated, 2 * whole):
+        with pytest.raises(InputError, match="all of it needs ffmpeg"):
+            read(data)
+    assert not capfd.readouterr().err
+
+
+def test_a_length_that_is_stated_too_short_is_not_believed(read):
+    flac, aiff = bytearray(encoded("FLAC")), bytearray(encoded("AIFF"))
+    flac[22:26] = struct.pack(">I", 5000)
+    at = aiff.index(b"SSND") + 4
+    aiff[at : at + 4] = struct.pack(">I", 40_008)
+    for data in flac, aiff:
+        np.testing.assert_allclose(read(data)[0], AUDIO, atol=1e-4)
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize(
+    "name", ["s16le", "s16be", "s24le", "s32le", "f32le", "u8", "mulaw", "alaw"]
+)
+def test_headerless_samples_are_read_when_their_format_is_given(read, name):
+    data = piped("-f", name)
+    expected = ffmpeg("-f", name, "-i", "-", "-f", "f64le", "-", input=data)
+    audio, _ = read(data, "in.pcm", f"{name}:{RATE}:2")
+    np.testing.assert_array_equal(audio.ravel(), np.frombuffer(expected))
+    with pytest.raises(InputError, match="--raw"):
+        read(data, "in.pcm")
+
+
+@pytest.mark.parametrize("text", ["s16le", "s17le:8000", "s16le:fast", "s16le:0", "u8:8000:0"])
+def test_a_wrong_raw_format_is_refused(read, text):
+    with pytest.raises(InputError, match=r"FORMAT:RATE|limits"):
+        read(bytes(100), raw=text)
 
 
 def test_without_ffmpeg_the_message_names_it(read, monkeypatch):

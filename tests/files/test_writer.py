@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from echocancel import InputError
+from echocancel import EchoCancelError, InputError
 from echocancel.files import writer
 from echocancel.files.output import check_outputs, write_csv
 
@@ -43,6 +43,20 @@ def test_an_interruption_leaves_the_older_file_and_no_litter(tmp_path):
         write(RAMP)
         raise KeyboardInterrupt
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"older"]
+
+
+def test_an_output_that_is_open_elsewhere_is_refused_early_or_kept_late(tmp_path, monkeypatch):
+    def as_on_windows(source, target):
+        raise PermissionError(13, "Access is denied")
+
+    (path := tmp_path / "a.wav").write_bytes(b"older")
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    with pytest.raises(InputError, match="open in another program"):
+        check_outputs([(path, None)], [])
+    with pytest.raises(EchoCancelError, match=r"kept as .*a \(2\)\.wav"):
+        writer.write(path, RAMP, RATE)
+    assert path.read_bytes() == b"older"
+    assert soundfile.info(tmp_path / "a (2).wav").frames == len(RAMP)
 
 
 @pytest.mark.parametrize("link", [Path.symlink_to, Path.hardlink_to])

@@ -1,4 +1,4 @@
-"""One random call on a random device. What the network cannot do on real devices is missing here."""
+"""One random call on a random device. What fails on real devices is missing here."""
 
 from dataclasses import dataclass
 

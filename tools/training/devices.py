@@ -11,7 +11,7 @@ from .dice import FRAMES, Dice, amplitude, at_level, at_peak, low_pass, through
 
 
 def room(dice: Dice, corpus: Corpus, reverberation_db: float) -> Audio:
-    """An impulse response. `reverberation_db` is the most that it may hold over the direct sound."""
+    """An impulse response. It holds at most `reverberation_db` over the direct sound."""
     if corpus.rooms and dice.chance(0.5):
         response = dice.pick(corpus.rooms)
         response = response[max(np.abs(response).argmax() - 16, 0) :][:RATE].copy()

@@ -1,5 +1,7 @@
 """Runs a call through the real pipeline, and notes what the network saw and should have said."""
 
+import itertools
+
 import numpy as np
 import soxr
 from numpy.lib.stride_tricks import sliding_window_view
@@ -67,7 +69,7 @@ def _listen(call: Call, rate: int, options: Options) -> tuple[Audio, Audio]:
 
 def _resampled(sound: Audio, *rates: int) -> Audio:
     sound = sound.astype(np.float32)
-    for source, target in zip(rates, rates[1:], strict=False):
+    for source, target in itertools.pairwise(rates):
         sound = sound if source == target else soxr.resample(sound, source, target)
     return sound
 

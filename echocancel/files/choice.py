@@ -1,0 +1,98 @@
+"""Decides which tracks or channels are the mic and the reference, where the user has not said."""
+
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..pairing.locator import RINGS_DB
+from . import offset
+from .container import Container
+from .reader import Recording
+
+LEAST_DELAY_SECONDS = 0.0005  # a sound that comes sooner was mixed in, and crossed no air
+
+
+class Wish(NamedTuple):
+    track: int | None = None
+    channels: list[int] | None = None
+
+
+def choose(
+    heard: Container, played: Container, mic: Wish, reference: Wish
+) -> tuple[Recording, Recording]:
+    """What was chosen, and what was left out, goes to the containers' notices."""
+    by_channel = heard is played and (
+        len(heard.track_numbers) == 1 or mic.track == reference.track is not None
+    )
+    if by_channel:
+        pairs = _channel_pairs(Recording(heard, mic.track or reference.track), mic, reference)
+    else:
+        pairs = [
+            (a, b)
+            for a in _tracks(heard, mic)
+            for b in _tracks(played, reference)
+            if heard is not played or a.track != b.track
+        ]
+    if len(pairs) > 1:
+        pairs = [pair for pair in pairs if _echoes(*pair)]
+        if len(pairs) != 1:
+            raise InputError(_question(heard, played, by_channel))
+        names = [f"channel {r.picked[0] + 1}" if by_channel else _name(r) for r in pairs[0]]
+        heard.notices.append(f"Took {names[0]} for the mic, since it holds the echo of {names[1]}.")
+    for file in heard, played:
+        used = [recording.track for recording in pairs[0] if recording.container is file]
+        if rest := [file.track_name(n) for n in file.track_numbers if n not in used]:
+            file.notify(f"also has {', '.join(rest)}: neither cleaned nor used as the reference")
+    return pairs[0]
+
+
+def _tracks(file: Container, wish: Wish) -> list[Recording]:
+    numbers = file.track_numbers if wish.track is None else [wish.track]
+    return [Recording(file, number).pick(wish.channels) for number in numbers]
+
+
+def _channel_pairs(
+    whole: Recording, mic: Wish, reference: Wish
+) -> list[tuple[Recording, Recording]]:
+    def others(taken: list[int] | None) -> list[int]:
+        return [n for n in range(1, whole.channels + 1) if n not in (taken or [])]
+
+    if not (mic.channels or reference.channels):
+        choices = [([1], [2]), ([2], [1])] if whole.channels == 2 else [([], [])]
+    else:
+        choices = [
+            (mic.channels or others(reference.channels), reference.channels or others(mic.channels))
+        ]
+    if not all(choices[0]):
+        raise InputError(
+            "The reference is missing. Name a second file, or, if one file holds both, give "
+            "--mic-channels and --reference-channels."
+        )
+    return [(whole.pick(a), whole.pick(b)) for a, b in choices]
+
+
+def _echoes(mic: Recording, reference: Recording) -> bool:
+    """A room rings after the sound. If it hardly rings, the echo is the later of the two."""
+    found = offset.find(mic, reference)
+    if not found or abs(found.seconds) < LEAST_DELAY_SECONDS:
+        return False
+    return found.ringing > (-RINGS_DB if found.seconds > 0 else RINGS_DB)
+
+
+def _name(recording: Recording) -> str:
+    return f"{recording.container.track_name(recording.track)} of {recording.name}"
+
+
+def _question(heard: Container, played: Container, by_channel: bool) -> str:
+    if by_channel:
+        return (
+            f"The reference is missing: neither channel of {heard.name} clearly echoes the other. "
+            "Name a second file, or give --mic-channels and --reference-channels."
+        )
+    listing = "".join(
+        f"\n  {file.name}, {file.track_name(number)}: {stream.details}"
+        for file in dict.fromkeys([heard, played])
+        for number, stream in enumerate(file.tracks, 1)
+    )
+    return (
+        f"It is unclear which track echoes which. Give --mic-track and --reference-track.{listing}"
+    )

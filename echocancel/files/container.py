@@ -1,0 +1,234 @@
+"""Opens a file by its content, and finds a decoder that reads each of its tracks whole."""
+
+import dataclasses
+import functools
+import shutil
+import struct
+import sys
+import tempfile
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from .. import limits, samples
+from ..errors import InputError
+from ..samples import Audio
+from . import ffmpeg, joins, pcm, riff, sndfile
+from .blocks import resampled
+from .output import PIPE
+from .pcm import Decoder
+
+_NOT_AUDIO = (
+    "it is not audio, or has no header, or a damaged one. For headerless samples, give "
+    "--raw FORMAT:RATE[:CHANNELS], as s16le:16000"
+)
+
+
+class Container:
+    """`notices` tells of anything that had to be repaired while reading."""
+
+    def __init__(self, path: Path, raw: pcm.Format | None = None) -> None:
+        self.path, self._raw = path, raw
+        self.name = "standard input" if path == PIPE else str(path)
+        self.notices: list[str] = []
+        self.streams: list[ffmpeg.Stream] = []  # if ffmpeg reads it
+        self._decoders: dict[int, Decoder] = {}
+        self._scratch_files = 0
+        with self._explaining():
+            self.file = self._seekable()
+            if decoder := self._without_ffmpeg():
+                self._decoders[1] = _checked(decoder)
+
+    @property
+    def tracks(self) -> list[ffmpeg.Stream]:
+        return [stream for stream in self.streams if stream.kind == "Audio"]
+
+    @property
+    def track_numbers(self) -> range:
+        return range(1, max(len(self.tracks), 1) + 1)
+
+    def track_name(self, number: int) -> str:
+        title = self.tracks[number - 1].title if self.tracks else ""
+        return f"track {number}" + (f" ({title})" if title else "")
+
+    def decoder(self, number: int) -> Decoder:
+        if number not in self.track_numbers:
+            raise InputError(
+                f"{self.name} has no audio track {number}. It has "
+                f"{', '.join(map(self.track_name, self.track_numbers))}."
+            )
+        if number not in self._decoders:
+            with self._explaining():
+                self._decoders[number] = _checked(self._by_ffmpeg(self.tracks[number - 1]))
+        return self._decoders[number]
+
+    def notify(self, text: str) -> None:
+        if (notice := f"{self.name} {text}.") not in self.notices:
+            self.notices.append(notice)
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"Cannot read {self.name}: {error}.") from None
+        except FileNotFoundError:
+            raise InputError(f"{self.name} does not exist. Check the name and folder.") from None
+        except OSError as error:
+            raise InputError(f"Cannot read {self.name}: {error.strerror}.") from None
+
+    @functools.cached_property
+    def _scratch_folder(self) -> Path:
+        folder = tempfile.mkdtemp(prefix="echocancel-")
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        return Path(folder)
+
+    def _scratch(self) -> Path:
+        """A file that lasts as long as this container."""
+        self._scratch_files += 1
+        return self._scratch_folder / f"{self._scratch_files}.wav"
+
+    def _seekable(self) -> Path:
+        """A pipe can be read only once, so it is kept in a file."""
+        file = self.path
+        if file == PIPE and sys.stdin.isatty():
+            raise InputError("it is a terminal. Pipe audio into it, or name a file")
+        if file == PIPE or file.is_fifo():
+            pipe = sys.stdin.buffer if file == PIPE else file.open("rb")
+            with pipe, (file := self._scratch()).open("wb") as spool:
+                shutil.copyfileobj(pipe, spool)
+        if file.is_dir():
+            raise InputError("it is a folder. Name an audio file")
+        if not file.stat().st_size:
+            raise InputError("it is empty. Check that the recording was saved")
+        return file
+
+    def _without_ffmpeg(self) -> Decoder | None:
+        """None once `streams` has been filled instead."""
+        head = _head(self.file)
+        if self._raw and not riff.is_wav(head) and not head.startswith((b"fLaC", b"OggS")):
+            return self._headerless(self._raw)
+        if self._raw:
+            self.notify("has a header, so that was used instead of the raw format")
+        # libsndfile stops early in many MP3s, and reads only the first of an Ogg's tracks.
+        doubtful = head.startswith((b"ID3", b"\xff")) or head.count(b"OggS\0\2") > 1
+        if doubtful and ffmpeg.installed():
+            return self._find_streams()
+        try:
+            if head.count(b"OggS\0\2") > 1 and len(joins.parts(self.file)) == 1:
+                raise sndfile.Incomplete
+            decoders = [self._part(path) for path in self._parts()]
+        except sndfile.Incomplete:
+            if not ffmpeg.installed():
+                raise InputError(f"reading all of it needs {ffmpeg.INSTALL}") from None
+            return self._find_streams()
+        if all(decoders):
+            return _joined([decoder for decoder in decoders if decoder])
+        if len(decoders) > 1:
+            raise InputError("it is several files joined, and one is damaged. Give them singly")
+        if not ffmpeg.installed():
+            raise InputError(f"{_NOT_AUDIO}. A video or M4A needs {ffmpeg.INSTALL}")
+        return self._find_streams()
+
+    def _find_streams(self) -> None:
+        self.streams = ffmpeg.streams(self.file)
+        if not self.tracks:
+            has_picture = any(s.kind == "Video" and s.details[:4] != "ansi" for s in self.streams)
+            raise InputError("it has no audio track. Check the file" if has_picture else _NOT_AUDIO)
+
+    def _headerless(self, form: pcm.Format) -> Decoder:
+        _check_format(form.samplerate, form.channels)
+        size = self.file.stat().st_size
+        if size % form.frame_bytes:
+            self.notify("ends in the middle of a frame. Check its raw format")
+        return pcm.decoder(self.file, form, 0, size)
+
+    def _parts(self) -> Iterator[Path]:
+        parts = joins.parts(self.file)
+        if len(parts) == 1:
+            yield self.file
+            return
+        for start, end in parts:
+            joins.copy(self.file, start, end, part := self._scratch())
+            yield part
+
+    def _part(self, path: Path) -> Decoder | None:
+        if not riff.is_wav(_head(path)):
+            return sndfile.decoder(path, self.notify)
+        with path.open("rb") as file:
+            layout = riff.parse(file)
+        _check_format(layout.samplerate, layout.channels)
+        if layout.repaired and self.file == self.path:  # a pipe's header cannot know its length
+            self.notify("has a wrong length in its header, and was read to its end")
+        if form := riff.sample_format(path, layout):
+            return pcm.decoder(path, form, layout.start, layout.size)
+        if layout.encoding in riff.MPEG:
+            joins.copy(path, layout.start, layout.start + layout.size, bare := self._scratch())
+            if not ffmpeg.installed():
+                return sndfile.decoder(bare, self.notify)
+            self.file = bare
+            raise sndfile.Incomplete
+        return sndfile.decoder(self._mended(path, layout) if layout.repaired else path, self.notify)
+
+    def _mended(self, path: Path, layout: riff.Layout) -> Path:
+        """A copy with true lengths in its header."""
+        shutil.copyfile(path, mended := self._scratch())
+        with mended.open("r+b") as file:
+            for at, size in (4, layout.start + layout.size - 8), (layout.start - 4, layout.size):
+                file.seek(at)
+                file.write(struct.pack(f"{layout.byte_order}I", min(size, riff.UNKNOWN_SIZE)))
+        return mended
+
+    def _by_ffmpeg(self, track: ffmpeg.Stream) -> Decoder:
+        on_timeline = sum(not stream.is_cover for stream in self.streams) > 1
+        complaint = ffmpeg.decode(self.file, track, on_timeline, wav := self._scratch())
+        is_mpeg = track.details.startswith(("mp3", "mp2"))
+        if complaint and not (is_mpeg and complaint == "Header missing"):  # as at a join's tag
+            self.notify(f"is cut off or damaged, and some of it may be missing ({complaint})")
+        decoder = self._part(wav)
+        assert decoder
+        return dataclasses.replace(decoder, subtype="PCM_16") if is_mpeg else decoder
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(160)  # past the first page of an Ogg, but not its second and third
+
+
+def _joined(parts: list[Decoder]) -> Decoder:
+    """One after the other, at the highest rate and with the most channels."""
+    if len(parts) == 1:
+        return parts[0]
+    rate, channels = max(p.samplerate for p in parts), max(p.channels for p in parts)
+
+    def blocks() -> Iterator[Audio]:
+        for part in parts:
+            for block in resampled(part.blocks(), part.samplerate, rate):
+                same = part.channels == channels
+                yield block if same else np.tile(samples.mixed(block)[:, None], channels)
+
+    frames = sum(round(part.frames * rate / part.samplerate) for part in parts)
+    return Decoder(rate, channels, frames, parts[0].subtype, blocks)
+
+
+def _checked(decoder: Decoder) -> Decoder:
+    _check_format(decoder.samplerate, decoder.channels)
+    if not decoder.frames:
+        raise InputError("it holds no samples. Check that the recording was saved")
+    return decoder
+
+
+def _check_format(samplerate: int, channels: int) -> None:
+    if not limits.MIN_SAMPLERATE <= samplerate <= limits.MAX_SAMPLERATE:
+        raise InputError(
+            f"its sample rate is {samplerate} Hz, and the limits are {limits.MIN_SAMPLERATE} to "
+            f"{limits.MAX_SAMPLERATE} Hz. Resample it"
+        )
+    if not 1 <= channels <= limits.MAX_CHANNELS:
+        raise InputError(
+            f"it has {channels} channels, and the limits are 1 to {limits.MAX_CHANNELS}. Export "
+            "only the channels that you need"
+        )
