@@ -23,6 +23,7 @@ class Step(NamedTuple):
     reference: Audio
     out: Audio  # in step with `mic`
     stats: Stats
+    gain: float  # as in `Fit`
     shift: float  # seconds by which the reference has been moved later
 
 
@@ -75,7 +76,8 @@ def steps(
         block = tracker.process(fresh)
         fed += len(fresh)
         moved = (fed - tracker.position) / rate
-        yield Step(held[:count], block.reference, block.out[-count:], engine.stats(), moved)
+        gain = max(channel.fit().gain for channel in engine.channels)
+        yield Step(held[:count], block.reference, block.out[-count:], engine.stats(), gain, moved)
         held = held[count:]
 
 

@@ -157,7 +157,7 @@ class Container:
 
     def _part(self, path: Path) -> Decoder | None:
         if not riff.is_wav(_head(path)):
-            return sndfile.decoder(path, self.notify)
+            return sndfile.decoder(path, self.notify, self._scratch)
         with path.open("rb") as file:
             layout = riff.parse(file)
         _check_format(layout.samplerate, layout.channels)
@@ -168,10 +168,11 @@ class Container:
         if layout.encoding in riff.MPEG:
             joins.copy(path, layout.start, layout.start + layout.size, bare := self._scratch())
             if not ffmpeg.installed():
-                return sndfile.decoder(bare, self.notify)
+                return sndfile.decoder(bare, self.notify, self._scratch)
             self.file = bare
             raise sndfile.Incomplete
-        return sndfile.decoder(self._mended(path, layout) if layout.repaired else path, self.notify)
+        path = self._mended(path, layout) if layout.repaired else path
+        return sndfile.decoder(path, self.notify, self._scratch)
 
     def _mended(self, path: Path, layout: riff.Layout) -> Path:
         """A copy with true lengths in its header."""

@@ -1,11 +1,12 @@
 """Reads through libsndfile, and checks that it reaches the end: it trusts what a header says."""
 
 import dataclasses
-import io
+import os
+import shutil
 import struct
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import soundfile
@@ -23,45 +24,39 @@ class Incomplete(Exception):
     """Sound is left after the point at which libsndfile stops."""
 
 
-class _File(io.FileIO):
-    """Has no name from which soundfile could guess a format, and hides a FLAC's stated length."""
-
-    def __init__(self, path: Path, hide_length: bool = False) -> None:
-        super().__init__(path)
-        self.name, self._hide_length = "", hide_length
-
-    def readinto(self, buffer: Any) -> int:
-        start, count, view = self.tell(), super().readinto(buffer) or 0, memoryview(buffer)
-        for place in range(max(21, start), min(26, start + count) * self._hide_length):
-            view[place - start] &= 0xF0 if place == 21 else 0  # 36 bits
-        return count
-
-
 class _Sequential(soundfile.SoundFile):
     def seekable(self) -> bool:
         """soundfile seeks after every read, which clicks in MP3 and fails in piped FLAC."""
         return False
 
 
-def decoder(path: Path, notify: Callable[[str], None]) -> Decoder | None:
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[soundfile.SoundFile, Callable[[], int]]]:
+    """With a function that says how far it has been read. No name suggests a format."""
+    with path.open("rb", buffering=0) as source, _Sequential(os.dup(source.fileno())) as file:
+        yield file, source.tell
+
+
+def decoder(
+    path: Path, notify: Callable[[str], None], scratch: Callable[[], Path]
+) -> Decoder | None:
     """None for a format that libsndfile does not know."""
     if _outlasts_its_mp3_header(path):  # opening it would print the decoder's own warning
         raise Incomplete
     try:
-        with _File(path) as source, _Sequential(source) as file:
-            start, stated, container, endian = source.tell(), file.frames, file.format, file.endian
+        with _opened(path) as (file, position):
+            start, stated, container, endian = position(), file.frames, file.format, file.endian
             form = pcm.Format(file.subtype, file.samplerate, file.channels)
-            source.seek(0)
-            is_flac = source.read(4) == b"fLaC"
     except soundfile.SoundFileError:
         return None
-    size, stopped_at = path.stat().st_size, 0
+    size, stopped_at, is_flac = path.stat().st_size, 0, container == "FLAC"
+    path = _without_flac_length(path, scratch()) if is_flac else path
 
     def blocks() -> Iterator[Audio]:
         nonlocal stopped_at
-        with _File(path, is_flac) as source, _Sequential(source) as file:
+        with _opened(path) as (file, position):
             yield from _read(file)
-            stopped_at = source.tell()
+            stopped_at = position()
 
     if container in (*_BIG_ENDIAN, "W64") and form.subtype in pcm.BYTES:
         big = endian == "BIG" or (endian == "FILE" and container in _BIG_ENDIAN)
@@ -90,6 +85,15 @@ def _read(file: soundfile.SoundFile) -> Iterator[Audio]:
         if not len(block):
             return
         yield block
+
+
+def _without_flac_length(path: Path, copy: Path) -> Path:
+    shutil.copyfile(path, copy)
+    with copy.open("r+b") as file:
+        if (head := file.read(22)).startswith(b"fLaC"):
+            file.seek(21)
+            file.write(bytes([head[21] & 0xF0, 0, 0, 0, 0]))  # 36 bits
+    return copy
 
 
 def _samples_follow(path: Path, position: int) -> bool:

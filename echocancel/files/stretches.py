@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..metrics import decibels
+from ..pairing.tracker import FITS
 from ..samples import Audio
 from .cleaning import STEP_SECONDS, Step
 from .diagnosis import GOOD_DB, LITTLE_DB
 
 JUMP_SECONDS = 0.008  # a smaller change of the delay may be one reflection outgrowing another
-STEADY_STEPS = 4  # with proof of echo, for a delay to count
+STEADY_STEPS = 4  # in which the echo path fits, for a delay to count
 AUDIBLE_DB = 25  # under a signal's loud moments
 UNCOVERED_SECONDS = 1.0  # recordings that were stopped together differ by less
 LOST_SECONDS = 2.0  # of the reference with no sign of its echo
@@ -37,7 +38,7 @@ class Log:
     def add(self, step: Step) -> None:
         stats = step.stats
         lost = stats.reference_unmatched_seconds
-        proved = stats.delay_ms is not None and not lost and not stats.reference_silent_seconds
+        proved = stats.delay_ms is not None and step.gain > FITS / 2
         delay = step.shift + (stats.delay_ms or 0) / 1000 if proved else np.nan
         powers = [np.square(audio).mean() for audio in (step.mic, step.reference, step.out)]
         self._values.extend([*decibels(powers), step.shift, delay, lost, stats.near_active])

@@ -110,13 +110,10 @@ def test_a_cut_flac_is_read_as_far_as_it_goes(read):
 
 
 @needs_ffmpeg
-@pytest.mark.parametrize("container", ["ipod", "matroska", "flac"])
+@pytest.mark.parametrize("container", ["ipod", "matroska", "flac", "aiff", "w64"])
 def test_what_ffmpeg_writes_is_read(read, container):
-    flags = (
-        ["-movflags", "frag_keyframe+empty_moov", "-c:a", "alac"]
-        if container == "ipod"
-        else ["-c:a", "flac"]
-    )
+    codecs = {"ipod": "-movflags frag_keyframe+empty_moov -c:a alac", "matroska": "-c:a flac"}
+    flags = codecs.get(container, "").split()
     audio, _ = read(piped(*flags, "-f", container), "a $(b) [c].m4a")
     assert ratio_db(AUDIO, audio - AUDIO) > 60
 
@@ -128,9 +125,7 @@ def test_what_ffmpeg_writes_is_read(read, container):
         "-ar 44100 -q:a 4 -f mp3",
         "-f mp3",
         "-c:a libmp3lame -f wav",
-        "-f aiff",
         "-f caf",
-        "-f w64",
         "-f au",
         "-ar 48000 -c:a ac3 -mpegts_m2ts_mode 1 -f mpegts",
         "-ar 48000 -ac 1 -f mxf_opatom -mxf_audio_edit_rate 25 -y",
