@@ -14,6 +14,7 @@ from ..errors import EchoCancelError
 from . import (
     algorithms,
     compare,
+    compile,
     console,
     demo,
     devices,
@@ -44,6 +45,7 @@ for command in (
     compare.compare,
     algorithms.algorithms,
     experiment.experiment,
+    compile.compile,
 ):
     app.command()(command)
 

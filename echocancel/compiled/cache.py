@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core import caching
+from numba.core.registry import cpu_target
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _SOURCES = ("limits.py", "compiled/*.py", "filters/*.py", "stages/**/*.py", "live/rings.py")
@@ -75,6 +76,12 @@ class Cache(caching.FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file = _Files(self._cache_path, self._impl.filename_base, stamp())
+
+    def has_code(self) -> bool:
+        """For this CPU."""
+        cpu = cpu_target.target_context.codegen().magic_tuple()
+        index = self._cache_file._load_index()
+        return any(cpu in key and Path(self.cache_path, index[key]).exists() for key in index)
 
     @contextlib.contextmanager
     def _guard_against_spurious_io_errors(self) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -72,6 +73,16 @@ def entry(function: Function) -> Function:
     with contextlib.suppress(RuntimeError, OSError):
         dispatcher._cache = Cache(function)
     return cast(Function, dispatcher)
+
+
+def is_cached(function: Callable[..., Any]) -> bool:
+    """Whether an `entry` would be loaded rather than compiled."""
+    cache = cast(Any, function)._cache
+    return isinstance(cache, Cache) and cache.has_code()
+
+
+def cache_folder(function: Callable[..., Any]) -> Path:
+    return Path(cast(Any, function)._cache.cache_path)
 
 
 def bound(function: Function, *examples: Any) -> Function:

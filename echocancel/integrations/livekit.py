@@ -1,0 +1,143 @@
+"""Echo cancellation for LiveKit: in an `AgentSession`, or as its audio processing module."""
+
+from typing import Any
+
+try:
+    from livekit import rtc
+    from livekit.agents import AgentSession
+    from livekit.agents.voice import io
+except ImportError as error:
+    raise ImportError(f'{error}. Run: pip install "echocancel[livekit]"') from None
+
+from ..errors import InputError
+from ..samples import Audio
+from ..stats import Stats
+from .bridge import Bridge, from_pcm
+
+__all__ = ["AudioProcessingModule", "CleanInput", "cancel_echo"]
+
+BUFFERED_SECONDS = 0.1  # an output clears its queue, but the mic's frames lag by one or two
+
+
+def cancel_echo(session: AgentSession[Any], **options: Any) -> "CleanInput":
+    """Call it once the session has its audio, and before the agent speaks, as in `on_enter`.
+
+    The options are those of `PairedCanceller`. A second call changes nothing.
+    """
+    mic, speaker = session.input.audio, session.output.audio
+    if mic is None or speaker is None:
+        raise InputError(
+            "The session has no audio input and output yet. Call cancel_echo(self.session) in the "
+            "agent's on_enter, or after session.start()."
+        )
+    if isinstance(mic, CleanInput):
+        return mic
+    bridge = Bridge(BUFFERED_SECONDS, options)
+    session.output.audio = _Reference(speaker, bridge)
+    session.input.audio = clean = CleanInput(mic, bridge)
+    return clean
+
+
+class CleanInput(io.AudioInput):
+    """The session's audio input, as `cancel_echo` leaves it."""
+
+    def __init__(self, source: io.AudioInput, bridge: Bridge) -> None:
+        super().__init__(label="echocancel", source=source)
+        self._bridge = bridge
+
+    @property
+    def stats(self) -> Stats:
+        return self._bridge.stats
+
+    async def __anext__(self) -> rtc.AudioFrame:
+        frame = await super().__anext__()
+        clean = self._bridge.clean(_samples(frame), frame.sample_rate)
+        return rtc.AudioFrame(clean.tobytes(), *_layout(frame), userdata=frame.userdata)
+
+
+class _Reference(io.AudioOutput):
+    def __init__(self, speaker: io.AudioOutput, bridge: Bridge) -> None:
+        super().__init__(
+            label="echocancel",
+            capabilities=io.AudioOutputCapabilities(pause=True),
+            next_in_chain=speaker,
+            sample_rate=speaker.sample_rate,
+        )
+        self._speaker, self._bridge = self.next_in_chain or speaker, bridge
+
+    async def capture_frame(self, frame: rtc.AudioFrame) -> None:
+        await super().capture_frame(frame)
+        await self._speaker.capture_frame(frame)  # waits until someone listens
+        self._bridge.play(_samples(frame), frame.sample_rate)
+
+    def flush(self) -> None:
+        super().flush()
+        self._speaker.flush()
+
+    def clear_buffer(self) -> None:
+        self._bridge.interrupt()
+        self._speaker.clear_buffer()
+
+    def pause(self) -> None:
+        if self.can_pause:
+            self._bridge.pause()
+        super().pause()
+
+    def resume(self) -> None:
+        self._bridge.resume()
+        super().resume()
+
+
+class AudioProcessingModule:
+    """Has the arguments and methods of `rtc.AudioProcessingModule`, and cancels echo by default.
+
+    `noise_suppression` is our `denoise`. The high-pass filter and the gain control are LiveKit's
+    own, and come after. Other options are those of `PairedCanceller`.
+    """
+
+    def __init__(
+        self,
+        *,
+        echo_cancellation: bool = True,
+        noise_suppression: bool = False,
+        high_pass_filter: bool = False,
+        auto_gain_control: bool = False,
+        **options: Any,
+    ) -> None:
+        self._bridge = Bridge(0.0, {"denoise": noise_suppression, **options})
+        self._cancels, self._cleans = echo_cancellation, echo_cancellation or noise_suppression
+        rest = {"high_pass_filter": high_pass_filter, "auto_gain_control": auto_gain_control}
+        self._rest = rtc.AudioProcessingModule(**rest) if any(rest.values()) else None
+
+    @property
+    def stats(self) -> Stats:
+        return self._bridge.stats
+
+    def process_stream(self, data: rtc.AudioFrame) -> None:
+        """Clean a frame of the microphone, in place."""
+        if self._cleans:
+            clean = self._bridge.clean(_samples(data), data.sample_rate)
+            if data.data.readonly:  # made from bytes, so it needs a buffer of its own
+                buffer = bytearray(clean.tobytes())
+                rtc.AudioFrame.__init__(data, buffer, *_layout(data), userdata=data.userdata)
+            else:
+                _samples(data)[:] = clean
+        if self._rest:
+            self._rest.process_stream(data)
+
+    def process_reverse_stream(self, data: rtc.AudioFrame) -> None:
+        """Note a frame that is being played. It is not changed."""
+        if self._cancels:
+            self._bridge.play(_samples(data), data.sample_rate)
+
+    def set_stream_delay_ms(self, delay_ms: int) -> None:
+        """Has no effect: the delay is found from the audio."""
+
+
+def _samples(frame: rtc.AudioFrame) -> Audio:
+    count = frame.samples_per_channel * frame.num_channels
+    return from_pcm(frame.data[:count], frame.num_channels)
+
+
+def _layout(frame: rtc.AudioFrame) -> tuple[int, int, int]:
+    return frame.sample_rate, frame.num_channels, frame.samples_per_channel
