@@ -44,7 +44,7 @@ class Channel(Protocol):
         """Rewrite the newest reference. With `recall`, go back to the remembered path first."""
 
     def cover(self, seconds: float) -> None:
-        """Take all sound for echo for this long."""
+        """Take all sound for echo for this long, unless `near_active` rises."""
 
     def rewind(self, frames: int) -> None:
         """Expect audio from this much earlier, but keep the echo path."""

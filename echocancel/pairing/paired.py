@@ -19,7 +19,6 @@ from .tracker import Tracker
 
 PAUSE_SECONDS = 0.12  # a reference that is later than this had paused; a less late one was held up
 BURST_SECONDS = 0.3  # more than this between two blocks of the mic may mean that the mic paused
-COVER_SECONDS = 0.3  # the longest that the audio then takes to tell
 
 
 class PairedCanceller:
@@ -90,6 +89,8 @@ class PairedCanceller:
             missed, audio = -tracker.ahead, self._resampler.process(audio)
             tracker.reference.append(audio)
             self._burst += len(audio)
+            if resumed:
+                tracker.doubt()
             if missed > 0:
                 tracker.mend(missed)
             if (excess := tracker.ahead - self._frames(MAX_QUEUE_SECONDS)) > 0:
@@ -134,7 +135,6 @@ class PairedCanceller:
         if self._utterance is None or pause > self._frames(UTTERANCE_GAP_SECONDS):
             self._utterance = tracker.reference.end
         self._due, self._largest_burst = tracker.position, 0
-        tracker.doubt()
 
     def _judge_burst(self) -> None:
         """A sudden burst is speech yet to be played, or was played while the mic paused."""
@@ -144,9 +144,6 @@ class PairedCanceller:
             and self._largest_burst
         ):
             self._tracker.doubt()
-            for channel in self._tracker.engine.channels:
-                if channel.fit().detected and not channel.stats().near_active:
-                    channel.cover(COVER_SECONDS)
         self._largest_burst = max(self._largest_burst, burst)
 
     def _held_back(self, mic: Audio) -> Audio:

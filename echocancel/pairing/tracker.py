@@ -16,6 +16,7 @@ RANGE = 32  # of the search, each way: 30, and a device's delay on top
 NEAR = 0.7  # the part of it that is searched often
 TICK = 0.04
 URGENT = 1.5  # for how long after the place fell into doubt each tick searches near it
+COVER = 0.32  # the most of the mic's sound that is held back meanwhile
 WIDE_EVERY, RARELY = 0.4, 2.0  # between searches of the whole range; with no sign of any echo
 SHORTEST, LONGEST = 0.12, 0.5  # stretches of the microphone that are searched for with a path,
 BLIND = 1.5  # and without one
@@ -55,7 +56,7 @@ class Tracker:
         self._locator = Locator(self.reference)
         self.position = 0  # of the reference's frame that meets the mic's next one
         self._sure_at = self._wide_at = self._echo_at = 0.0
-        self._proposed = False
+        self._proposed, self._cover_left = False, 0.0
 
     @property
     def ahead(self) -> int:
@@ -81,7 +82,9 @@ class Tracker:
 
     def doubt(self) -> None:
         """Timing has chosen the place, and the audio has yet to confirm it."""
-        self._proposed, self._sure_at = True, self._now
+        if (fit := self._fit()).delay is not None:
+            self._proposed, self._sure_at, self._cover_left = True, self._now, COVER
+            self._cover(fit._replace(gain=0))
 
     def mend(self, frames: int = 0) -> None:
         """So many frames have come after their turn, or else all of the past is new."""
@@ -131,6 +134,16 @@ class Tracker:
         elif (self._proposed or fit.gain < HARMS) and now - self._sure_at < URGENT:
             self._look(fit, NEAR)
         self._proposed &= now - self._sure_at < URGENT
+        if self._proposed:
+            self._cover_left -= TICK * fit.audible
+            self._cover(fit)
+
+    def _cover(self, fit: Fit) -> None:
+        """Let nothing through while echo may come at any delay."""
+        wanted = self._cover_left > 0 and fit.detected and fit.gain < FITS
+        wanted = wanted and bool(self.reference.read(*self._around(self.position, HEADROOM)).any())
+        for channel in self.engine.channels:
+            channel.cover(2 * TICK * wanted)
 
     def _look(self, fit: Fit, seconds: float) -> bool:
         """Search with the remembered path. Returns whether the place is now certain."""
@@ -194,8 +207,6 @@ class Tracker:
 
     def _settle(self) -> None:
         self._sure_at, self._proposed = self._now, False
-        for channel in self.engine.channels:
-            channel.cover(0)
 
     def _move(self, by: int, delay_change: float, recall: bool = False, frames: int = 0) -> None:
         self.position += by

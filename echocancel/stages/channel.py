@@ -71,7 +71,7 @@ class SubbandChannel:
         before = model.aligned.delay.item()
         wanted = delay_change + (self._remembered_delay() if recall else before)
         alignment.place(model.aligned, p.bank.hop, wanted)
-        if abs(wanted - before) > p.bank.hop:
+        if recall or abs(wanted - before) > p.bank.hop:
             delay.restart(model.search)
         if recall:
             memory.insist(model.memory)

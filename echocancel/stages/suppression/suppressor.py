@@ -34,17 +34,17 @@ def listen(
         features.finish(s.features, model)
         network.update(s.network, s.features.values)
         gains.choose(s.gains, s.network)
-        voice.update(s.voice, s.network.verdict.out[network.VOICE] * (s.covering[0] == 0))
+        voice.update(s.voice, s.network.verdict.out[network.VOICE])
 
 
 @inline
 def apply(s: Suppressor, model: EchoModel, bands: Tiles) -> None:
     gate, strength = s.network.verdict.out[network.GATE], model.presence.suppressing[0]
-    if s.covering[0]:
+    if s.covering[0] and not s.voice.active[0]:
         gate, strength = 0.0, 1.0
     gains.apply(s.gains, bands, model.filter, s.background, gate, strength)
 
 
 def cover(s: Suppressor, seconds: float) -> None:
-    """Let nothing through, and hear no voice, for this long."""
+    """Let nothing through for this long, unless there is a voice."""
     s.covering[0] = frames(seconds)
