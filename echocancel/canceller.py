@@ -79,7 +79,7 @@ class EchoCanceller:
 
 
 @overload
-def cancel(mic: Pcm, reference: ArrayLike, samplerate: int, **options: Any) -> bytes: ...  # type: ignore[overload-overlap]
+def cancel(mic: Pcm, reference: ArrayLike, samplerate: int, **options: Any) -> bytes: ...
 @overload
 def cancel(mic: ArrayLike, reference: ArrayLike, samplerate: int, **options: Any) -> Audio: ...
 def cancel(mic: ArrayLike, reference: ArrayLike, samplerate: int, **options: Any) -> Audio | bytes:

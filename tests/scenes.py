@@ -18,6 +18,10 @@ def speech(name="far", seconds=12, rate=RATE):
     return audio
 
 
+def sine(hertz, rate, seconds=0.5):
+    return np.sin(2 * np.pi * hertz * np.arange(int(seconds * rate)) / rate).astype("f4")
+
+
 def later(signal, seconds, rate=RATE):
     return np.pad(signal, (round(seconds * rate), 0))[: len(signal)]
 

@@ -1,18 +1,16 @@
 """A loudspeaker, a room and a microphone for a Linux machine with no sound card.
 
-    python tools/virtual_room.py [--talk-at SECONDS] -- echocancel live
+    python -m tools.virtual_room [--server pipewire] [--talk-at SECONDS] -- echocancel live
 
-A private PulseAudio server offers null sinks. What is played on `speaker` passes through the
-built-in room and comes back on the default input. `speaker.monitor` is the playback alone, and
-`cable` is a spare sink. Needs pulseaudio, pulseaudio-utils, libasound2-plugins and libportaudio2.
+A private sound server offers null sinks. The two channels of `speaker` pass through the built-in
+room, and come back on the default input. `speaker.monitor` is the playback alone, and `cable` is a
+spare sink. .ci/run names the packages that it needs.
 """
 
 import argparse
 import contextlib
-import os
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Iterator
@@ -24,19 +22,24 @@ from scipy.signal import fftconvolve
 
 from echocancel import simulate
 
+from . import sound_servers
+
 RATE, BLOCK = 48000, 960
 # The microphone's sound waits in the server, so that a stall does not shift the room's delay.
 CUSHION = ["--latency-msec=350", "--process-time-msec=10"]
 RAW = ["--raw", "--format=float32le", f"--rate={RATE}", "--channels=1", "--latency-msec=20"]
-RESPONSE = 0.5 * simulate.builtin_room(RATE, 250)
+RESPONSE = 0.35 * np.column_stack([simulate.builtin_room(RATE, 250, seed) for seed in (0, 1)])
 
 
 @dataclass
 class Room:
-    environment: dict[str, str]  # for programs that are to use it
-    server: subprocess.Popen[bytes]
+    server: sound_servers.Server
     voice: np.ndarray = field(default_factory=lambda: np.zeros(0))  # still to be said in the room
     arrivals: list[float] = field(default_factory=list)  # of each block that was played
+
+    @property
+    def environment(self) -> dict[str, str]:
+        return self.server.environment
 
     @property
     def longest_wait(self) -> float:
@@ -46,9 +49,10 @@ class Room:
     def carry_sound(self, played: IO[bytes], heard: IO[bytes]) -> None:
         rng, ringing = np.random.default_rng(0), np.zeros(len(RESPONSE) - 1)
         with contextlib.suppress(BrokenPipeError), played, heard:
-            while len(raw := played.read(4 * BLOCK)) == 4 * BLOCK:
+            while len(raw := played.read(8 * BLOCK)) == 8 * BLOCK:
                 self.arrivals.append(time.monotonic())
-                sound = fftconvolve(np.frombuffer(raw, np.float32), RESPONSE)
+                stereo = np.frombuffer(raw, np.float32).reshape(-1, 2)
+                sound = fftconvolve(stereo, RESPONSE, axes=0).sum(axis=1)
                 sound[: len(ringing)] += ringing
                 block, ringing = sound[:BLOCK] + 1e-4 * rng.standard_normal(BLOCK), sound[BLOCK:]
                 if len(voice := self.voice):
@@ -59,33 +63,17 @@ class Room:
 
 
 @contextlib.contextmanager
-def virtual_room() -> Iterator[Room]:
-    with tempfile.TemporaryDirectory() as home, contextlib.ExitStack() as stack:
-        environment = {**os.environ, "PULSE_SERVER": f"unix:{home}/native"}
-
-        def start(*command: str, env: dict[str, str] = environment, **pipes: int):
-            process = subprocess.Popen(command, env=env, stderr=subprocess.DEVNULL, **pipes)
-            stack.callback(process.wait)
-            stack.callback(process.kill)
-            return process
-
-        modules = [f"module-native-protocol-unix socket={home}/native auth-anonymous=1"] + [
-            f"module-null-sink sink_name={name} rate={RATE} channels=1 format=float32le norewinds=1"
-            for name in ("speaker", "microphone", "cable")
-        ]
-        server = start(
-            *("pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no"),
-            *(f"--load={module}" for module in modules),
-            env={**environment, "HOME": home, "XDG_RUNTIME_DIR": home},
-        )
-        for _ in range(200):
-            if not start("pactl", "set-default-source", "microphone.monitor").wait():
-                break
-            time.sleep(0.05)
-        subprocess.run(["pactl", "set-default-sink", "speaker"], env=environment, check=True)
-        played = start("parec", "-d", "speaker.monitor", *RAW, stdout=subprocess.PIPE)
-        heard = start("pacat", "-d", "microphone", *RAW, *CUSHION, stdin=subprocess.PIPE)
-        room = Room(environment, server)
+def virtual_room(kind: str = "pulseaudio") -> Iterator[Room]:
+    with sound_servers.running(kind) as server:
+        for name, channels in ("speaker", 2), ("microphone", 1), ("cable", 1):
+            form = f"rate={RATE}", f"channels={channels}", "format=float32le", "norewinds=1"
+            server.pactl("load-module", "module-null-sink", f"sink_name={name}", *form)
+        server.set_default("source", "microphone.monitor")
+        server.set_default("sink", "speaker")
+        pipe = subprocess.PIPE
+        played = server.start("parec", "-d", "speaker.monitor", *RAW, "--channels=2", stdout=pipe)
+        heard = server.start("pacat", "-d", "microphone", *RAW, *CUSHION, stdin=pipe)
+        room = Room(server)
         threading.Thread(
             target=room.carry_sound, args=(played.stdout, heard.stdin), daemon=True
         ).start()
@@ -96,10 +84,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
+    parser.add_argument("--server", choices=sound_servers.KINDS, default="pulseaudio")
     parser.add_argument("--talk-at", type=float, help="when the built-in near talker starts")
     parser.add_argument("command", nargs="+")
     arguments = parser.parse_args()
-    with virtual_room() as room:
+    with virtual_room(arguments.server) as room:
         if arguments.talk_at is not None:
             voice = 0.5 * simulate.builtin_speech("near", RATE)
             room.voice = np.pad(voice, (round(arguments.talk_at * RATE), 0))

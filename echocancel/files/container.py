@@ -41,6 +41,8 @@ class Container:
             self.file = self._seekable()
             if decoder := self._without_ffmpeg():
                 self._decoders[1] = _checked(decoder)
+            else:
+                self._find_streams()
 
     @property
     def tracks(self) -> list[ffmpeg.Stream]:
@@ -107,7 +109,7 @@ class Container:
         return file
 
     def _without_ffmpeg(self) -> Decoder | None:
-        """None once `streams` has been filled instead."""
+        """None if ffmpeg must read it."""
         head = _head(self.file)
         if self._raw and not riff.is_wav(head) and not head.startswith((b"fLaC", b"OggS")):
             return self._headerless(self._raw)
@@ -116,7 +118,7 @@ class Container:
         # libsndfile stops early in many MP3s, and reads only the first of an Ogg's tracks.
         doubtful = head.startswith((b"ID3", b"\xff")) or head.count(b"OggS\0\2") > 1
         if doubtful and ffmpeg.installed():
-            return self._find_streams()
+            return None
         try:
             if head.count(b"OggS\0\2") > 1 and len(joins.parts(self.file)) == 1:
                 raise sndfile.Incomplete
@@ -124,14 +126,14 @@ class Container:
         except sndfile.Incomplete:
             if not ffmpeg.installed():
                 raise InputError(f"reading all of it needs {ffmpeg.INSTALL}") from None
-            return self._find_streams()
+            return None
         if all(decoders):
             return _joined([decoder for decoder in decoders if decoder])
         if len(decoders) > 1:
             raise InputError("it is several files joined, and one is damaged. Give them singly")
         if not ffmpeg.installed():
             raise InputError(f"{_NOT_AUDIO}. A video or M4A needs {ffmpeg.INSTALL}")
-        return self._find_streams()
+        return None
 
     def _find_streams(self) -> None:
         self.streams = ffmpeg.streams(self.file)

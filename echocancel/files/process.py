@@ -132,7 +132,7 @@ class _Run:
 
     def warnings(self) -> list[str]:
         """A fault of the whole recording, or else its bad stretches."""
-        warnings = []
+        warnings: list[str] = []
         for start, end, audible in self._log.uncovered(self._reference.seconds):
             text = diagnosis.uncovered(start, min(end, self._mic.seconds))
             (warnings if audible else self.notices).append(text)

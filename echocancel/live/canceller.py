@@ -207,19 +207,21 @@ class LiveCanceller:
 
         source: Source
         if speaker and devices.can_share_a_stream(mic, speaker):
-            played = stream(mic, speaker, rings.MIC + rings.PLAYED)
-            source = OwnPlayback([played.rings], engine)
-        else:
+            duplex = stream(mic, speaker, rings.MIC + rings.PLAYED)
+            source, self._playback = OwnPlayback([duplex.rings], engine), Playback(duplex.rings)
+            self._reference_channels = duplex.channels
+        elif speaker or reference:
             heard = stream(mic, None, rings.MIC)
-            if speaker or reference:
-                played = stream(reference, speaker, rings.PLAYED if speaker else rings.HEARD)
-            else:
-                self._streams.append(played := SystemSound())
-                cleanup.callback(played.close)
+            played = stream(reference, speaker, rings.PLAYED if speaker else rings.HEARD)
             lag = 0.0 if speaker else min(max(played.latency - heard.latency, 0), 0.5)
             source = Loopback(heard.rings, played.rings, engine, self._holdback_ms + 1000 * lag)
-        self._reference_channels = played.channels
-        self._playback = Playback(played.rings) if speaker else None
+            self._playback = Playback(played.rings) if speaker else None
+            self._reference_channels = played.channels
+        else:
+            heard = stream(mic, None, rings.MIC)
+            self._streams.append(system := SystemSound())
+            cleanup.callback(system.close)
+            source = Loopback(heard.rings, system, engine, self._holdback_ms)
         if cable:
             self._sender = Sender(stream(None, cable, ()).rings, rate, latency)
         return source

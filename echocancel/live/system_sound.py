@@ -26,7 +26,7 @@ PATIENCE_SECONDS = 3.0  # for an output that has gone to be replaced
 class SystemSound:
     """An input for `Loopback`, like a `Stream`'s."""
 
-    samplerate, channels, latency, lost_seconds, glitches = RATE, CHANNELS, 0.0, 0.0, 0
+    samplerate, lost_seconds, glitches = RATE, 0.0, 0
 
     def __init__(self) -> None:
         self._blocks: deque[Audio] = deque()

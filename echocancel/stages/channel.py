@@ -1,5 +1,7 @@
 """Full and linear mode for one microphone channel: the Python side of `pipeline`."""
 
+from typing import Any
+
 import numpy as np
 
 from ..compiled.handle import Handle
@@ -23,7 +25,7 @@ class SubbandChannel:
 
     def __init__(self, samplerate: int, options: Options) -> None:
         self.state = pipeline.create(samplerate, options)
-        self._handle = Handle(self.state)
+        self._handle: Any = Handle(self.state)
         self._samplerate, self._hop_seconds = samplerate, self.state.bank.hop / samplerate
         self.latency = len(self.state.bank.analysis) - 1
         # Compiled now, so that no block has to wait for it.

@@ -1,10 +1,6 @@
 """The three ways of running live, through real PortAudio and the virtual room."""
 
-import contextlib
-import ctypes.util
 import json
-import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -16,30 +12,14 @@ import soundfile
 from scipy.signal import correlate
 
 from echocancel import cancel
-from tools.virtual_room import RATE, RAW, virtual_room
+from tools.virtual_room import RATE, RAW
 
-from ..cli.running import PROGRAM, REFERENCE, SAMPLES, assert_one_message, run
+from ..cli.running import REFERENCE, SAMPLES, assert_one_message, run
 from ..scenes import ratio_db, speech
+from .rooms import finish, live, open_room, retaken_after_a_stall, started
 
 # One at a time: real-time audio needs a core to itself.
 pytestmark = pytest.mark.xdist_group("room")
-STALL_SECONDS = 0.065  # more than the default latency covers
-
-
-@contextlib.contextmanager
-def open_room():
-    if not (shutil.which("pulseaudio") and ctypes.util.find_library("portaudio")):
-        outcome = pytest.fail if os.environ.get("ECHOCANCEL_REQUIRE_ROOM") else pytest.skip
-        outcome("needs PulseAudio and PortAudio; see tools/virtual_room.py")
-    # A room that is starved by the other tests moves its own delay. Children inherit the priority.
-    before = os.getpriority(os.PRIO_PROCESS, 0)
-    with contextlib.suppress(PermissionError):
-        os.setpriority(os.PRIO_PROCESS, 0, min(before, -10))
-    try:
-        with virtual_room() as room:
-            yield room
-    finally:
-        os.setpriority(os.PRIO_PROCESS, 0, before)
 
 
 @pytest.fixture
@@ -47,48 +27,6 @@ def room():
     """A new one each time, since a room that has stalled keeps the longer delay."""
     with open_room() as room:
         yield room
-
-
-def retaken_after_a_stall(test):
-    """Audio is really lost when the whole machine stands still. Other failures count at once."""
-
-    def takes(tmp_path_factory):
-        for last in (False, False, True):
-            with open_room() as room:
-                try:
-                    return test(room, tmp_path_factory.mktemp("take"))
-                except AssertionError:
-                    if last or room.longest_wait < STALL_SECONDS:
-                        raise
-
-    return takes
-
-
-@contextlib.contextmanager
-def started(room, *command, **more):
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **more}
-    with subprocess.Popen(list(map(str, command)), env=room.environment, **pipes) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-@contextlib.contextmanager
-def live(room, folder, *arguments, **more):
-    """Waits until it records."""
-    files = "-o", folder / "out.wav", "--save-inputs", folder, "--json"
-    with started(
-        room, *PROGRAM, "live", "--latency-ms", 200, *files, *arguments, **more
-    ) as process:
-        while process.poll() is None and not (folder / "out.wav").exists():
-            time.sleep(0.02)
-        yield process
-
-
-def finish(process, folder):
-    summary = json.loads(process.communicate(timeout=60)[0])
-    return summary, *(soundfile.read(folder / f"{n}.wav")[0] for n in ("mic", "reference", "out"))
 
 
 @retaken_after_a_stall
@@ -121,7 +59,7 @@ def test_another_program_plays_and_the_cable_gets_the_result(room, tmp_path):
 
 
 @retaken_after_a_stall
-def test_the_agent_ignores_itself_and_stops_when_spoken_to(room, _):
+def test_the_agent_ignores_itself_and_stops_when_spoken_to(room, tmp_path):
     with started(room, sys.executable, SAMPLES / "voice_agent.py") as agent:
         agent.stdout.readline()
         room.voice = np.pad(0.7 * speech("near", 2, RATE), (5 * RATE, 0))
@@ -158,7 +96,7 @@ with LiveCanceller(16000, blocksize=320, latency_ms=200) as live:
 
 
 @retaken_after_a_stall
-def test_after_a_stall_the_loss_is_counted_and_cancelling_goes_on(room, _):
+def test_after_a_stall_the_loss_is_counted_and_cancelling_goes_on(room, tmp_path):
     output = subprocess.check_output([sys.executable, "-c", STALLS], env=room.environment)
     sizes, dropped, erle_db = json.loads(output)
     assert sizes == [320]
@@ -201,6 +139,7 @@ def test_a_vanished_device_leaves_a_playable_recording(tmp_path):
         (["--input-device", "monitor"], "Several input devices match"),
         (["--reference-device", "speaker.monitor", "--send-device", "speaker"], "feed it back"),
         (["--reference-device", "speaker.monitor", "--send-device", "pulse"], "feed it back"),
+        (["--reference-device", "microphone.monitor"], "is the microphone itself"),
         (["--input-device", "cable.monitor", "--duration", 1], "only zeros"),
     ],
 )

@@ -1,14 +1,15 @@
-"""Way 2's pairing, on ring buffers that are filled by a schedule."""
-
-from types import SimpleNamespace
+"""A loopback's pairing, on ring buffers that are filled by a schedule."""
 
 import numpy as np
 import pytest
 import soxr
-from echocancel.live.paired import Block
 
-from echocancel.live.rings import Rings
+from echocancel import DeviceError
+from echocancel.engine import Engine
+from echocancel.live.rings import MIC, Rings
 from echocancel.live.sources import Loopback
+from echocancel.options import Options
+from echocancel.pairing.tracker import Block
 
 from ..scenes import RATE, echo_of, heard, noise, ratio_db, speech
 from .test_pieces import call_back
@@ -26,20 +27,20 @@ def held_up(start, seconds):
 
 def run(mic, reference, mic_arrived=on_time, reference_arrived=on_time):
     """Each function says how many seconds of its signal have come by a given time."""
-    streams = [SimpleNamespace(rings=Rings(2, 1, 2), samplerate=RATE) for _ in range(2)]
-    source = Loopback(*streams, RATE, holdback_ms=12, mode="linear")
+    streams = [Rings(RATE, 2, 2, MIC) for _ in range(2)]
+    source = Loopback(*streams, Engine(RATE, Options(mode="linear")), holdback_ms=12)
     blocks, done, waits = [], 0, []
     for now in np.arange(1, len(mic) // 160) / 100:
         signals = zip(streams, (mic, reference), (mic_arrived, reference_arrived), strict=True)
         for stream, signal, arrived in signals:
             stop = max(round(arrived(now) * RATE), 0)
-            call_back(stream.rings, signal[stream.rings.count("captured") : stop])
+            call_back(stream, signal[stream.count("captured") : stop])
         if block := source.step():
             blocks.append(block)
             done += len(block.mic)
-        waits.append((streams[0].rings.count("captured") - done) / RATE)
+        waits.append((streams[0].count("captured") - done) / RATE)
     mic, reference, out = map(np.concatenate, zip(*blocks, strict=True))
-    return Block(mic, reference, out[source.canceller.latency_samples :]), np.array(waits)
+    return Block(mic, reference, out[source.engine.latency :]), np.array(waits)
 
 
 @pytest.mark.parametrize("seconds", [0.03, 0.1, 0.4])
@@ -57,6 +58,20 @@ def test_a_reference_in_bursts_has_no_holes_and_stays_ahead_of_its_echo():
     assert block.reference.all()
     assert ratio_db(block.mic, block.out, 5, 11) > 25
     assert waits.max() <= 0.04
+
+
+@pytest.mark.parametrize("phase", np.arange(7) * 0.009)
+def test_core_audios_bursts_never_put_the_reference_behind_its_echo(phase):
+    def bursts(start):
+        return lambda now: (now - start) // 0.06 * 0.06 + start
+
+    block, _ = run(heard(FAR, 0.004), FAR, bursts(0.02), bursts(phase))
+    assert ratio_db(block.mic, block.out, 6, 11) > 25
+
+
+def test_a_reference_that_is_the_microphone_is_refused():
+    with pytest.raises(DeviceError, match="microphone itself"):
+        run(heard(FAR), heard(FAR))
 
 
 def test_the_mic_goes_on_without_a_reference_and_is_paired_when_it_returns():

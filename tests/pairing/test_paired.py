@@ -6,7 +6,8 @@ import soxr
 
 from echocancel import EchoCanceller, PairedCanceller
 
-from ..scenes import RATE, echo_of, heard, noise, ratio_db, speech
+from ..scenes import RATE, echo_of, heard, later, noise, ratio_db, speech
+from .schedules import random_call
 
 FAR = speech(seconds=16)
 
@@ -75,6 +76,68 @@ def test_different_clocks_stay_paired(ppm, size):
     assert min(ratio_db(mic, out, start, start + 5) for start in range(15, 230, 5)) > 24
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_any_schedule_of_replies_is_cleaned_and_raises_no_flag(seed):
+    outcome = random_call(seed)
+    assert min(outcome.erles) > 25
+    assert not any(outcome.flagged)
+
+
+@pytest.mark.parametrize("pause", [0.5, 3, 20])
+def test_the_path_outlasts_a_pause_of_the_microphone(pause):
+    far = np.concatenate([FAR[: 8 * RATE], speech("near", pause), FAR[8 * RATE :]])
+    mic = np.delete(heard(far, 0.08), slice(8 * RATE, int((8 + pause) * RATE)))
+    pushes = paced(far, lateness=lambda t: -np.clip(t - 8, 0, pause))
+    assert ratio_db(mic, replay(mic, pushes), 8.6, 10) > 22
+
+
+def test_an_interruption_keeps_the_path_and_says_what_was_played():
+    paired, played = PairedCanceller(RATE, mode="linear"), FAR.copy()
+    played[8 * RATE : 9 * RATE], played[9 * RATE :] = 0, FAR[: 7 * RATE]
+    first, gap, second = np.split(heard(played), [8 * RATE, 9 * RATE])
+    paired.push_reference(FAR)
+    paired.process_mic(first)
+    assert paired.interrupt() == pytest.approx(8, abs=0.01)
+    assert paired.queued_seconds == paired.interrupt() == 0
+    paired.process_mic(gap)
+    paired.push_reference(FAR)
+    assert ratio_db(second, paired.process_mic(second)[paired.latency_samples :], 0, 0.5) > 20
+
+
+def test_a_voice_at_the_start_of_a_reply_is_heard():
+    played = np.concatenate([FAR[: 6 * RATE], np.zeros(2 * RATE), FAR[6 * RATE : 8 * RATE]])
+    paired, flags = PairedCanceller(RATE), []
+    for number, block in enumerate(np.split(heard(played) + later(speech("near", 10), 8), 100)):
+        if number in (0, 80):
+            paired.push_reference(played[number * 1600 :][: 6 * RATE])
+        paired.process_mic(block)
+        flags.append(paired.stats.near_active)
+    assert 80 < flags.index(True) < 87
+
+
+def test_bytes_give_what_their_samples_do():
+    mic, far = ((32767 * audio[:RATE]).astype("<i2") for audio in (heard(FAR), FAR))
+    arrays, chunks = PairedCanceller(RATE), PairedCanceller(RATE)
+    arrays.push_reference(far)
+    for chunk in (far.tobytes()[:777], far.tobytes()[777:]):
+        chunks.push_reference(chunk)
+    assert chunks.process_mic(mic.tobytes()) == arrays.process_mic(mic).tobytes()
+
+
+def test_stats_show_a_reference_that_is_missing_or_wrong():
+    paired = PairedCanceller(RATE)
+    paired.process_mic(heard(FAR)[: 3 * RATE])
+    assert paired.stats.reference_silent_seconds == pytest.approx(3, abs=0.1)
+    paired.push_reference(speech("near", 6))
+    paired.process_mic(heard(FAR)[3 * RATE : 8 * RATE])
+    assert paired.stats.reference_silent_seconds < 1
+    assert paired.stats.reference_unmatched_seconds > 2
+    paired.interrupt()
+    paired.push_reference(FAR[8 * RATE :])
+    paired.process_mic(heard(FAR)[8 * RATE : 12 * RATE])
+    assert paired.stats.reference_unmatched_seconds < 0.5
+
+
 def test_two_threads():
     paired, mic, pushed = PairedCanceller(RATE), heard(FAR), threading.Semaphore(0)
 
@@ -90,5 +153,5 @@ def test_two_threads():
 
 def test_the_queue_is_bounded():
     paired = PairedCanceller(8000)
-    paired.push_reference(np.zeros(70 * 8000, np.int16))
+    paired.push_reference(np.zeros(310 * 8000, np.int16))
     assert paired.dropped_frames == 10 * 8000

@@ -1,0 +1,92 @@
+"""One command for a clean microphone, under real PulseAudio and PipeWire."""
+
+import signal
+import time
+
+import numpy as np
+import pytest
+import soundfile
+from scipy.signal import correlate
+
+from tools.sound_servers import KINDS
+from tools.virtual_room import RATE, RAW
+
+from ..cli.running import REFERENCE
+from ..scenes import ratio_db, speech
+from .rooms import finish, live, open_room, retaken_after_a_stall, started
+
+pytestmark = [pytest.mark.xdist_group("room"), pytest.mark.parametrize("server", KINDS)]
+COMMAND = "--reference-device", "system", "--virtual-mic"
+
+
+def sources(room):
+    return [row.split()[1] for row in room.server.pactl("list", "short", "sources").splitlines()]
+
+
+@retaken_after_a_stall
+def test_an_app_hears_the_talker_and_not_the_stereo_that_another_plays(room, tmp_path, server):
+    far, voice = speech("far", 16, RATE), speech("near", 2.5, RATE)
+    soundfile.write(stereo := tmp_path / "stereo.wav", 2 * np.column_stack([far, far[::-1]]), RATE)
+    with (
+        live(room, tmp_path, *COMMAND, "--duration", 13) as process,
+        (tmp_path / "app").open("wb") as app,
+        started(room, "parec", "-d", "echocancel", *RAW, stdout=app),
+        started(room, "paplay", stereo),
+    ):
+        room.voice = np.pad(voice, (int(9.5 * RATE), 0))
+        room.server.set_default("source", "echocancel")
+        _, mic, reference, _ = finish(process, tmp_path)
+    heard = np.fromfile(tmp_path / "app", "f4")
+    assert ratio_db(reference[:, 0], reference[:, 0] - reference[:, 1]) < 3
+    assert ratio_db(mic, heard, 6, 9, RATE) > 30
+    # The cable's clock is followed by stretching, so each short piece is placed anew.
+    pieces = sorted(np.split(voice, 25), key=np.std)[-12:]
+    kept = [correlate(heard[9 * RATE :], p, "valid").max() / np.sum(p**2) for p in pieces]
+    assert np.median(kept) > 0.8
+    assert "echocancel" not in sources(room)
+
+
+def test_what_a_killed_run_left_is_reused_and_then_removed(tmp_path, server):
+    with open_room(server) as room:
+        for name, left in (signal.SIGKILL, 1), (signal.SIGTERM, 0), (signal.SIGINT, 0):
+            (folder := tmp_path / name.name).mkdir()
+            with live(room, folder, *COMMAND) as process:
+                assert sum(source == "echocancel" for source in sources(room)) == 1
+                room.server.set_default("source", "echocancel")
+                time.sleep(1.2)
+                process.send_signal(name)
+                process.wait(10)
+            assert sum("echocancel" in source for source in sources(room)) == 2 * left
+            if name == signal.SIGTERM:
+                assert soundfile.read(folder / "mic.wav")[0][-RATE // 10 :].std() > 5e-5
+                room.server.set_default("source", "microphone.monitor")
+            time.sleep(0.2)
+
+
+@retaken_after_a_stall
+def test_the_reference_follows_the_default_output(room, tmp_path, server):
+    with live(room, tmp_path, "--reference-device", "system", "--duration", 3) as process:
+        room.server.set_default("sink", "cable")
+        with started(room, "paplay", "-d", "cable", REFERENCE):
+            _, _, reference, _ = finish(process, tmp_path)
+    assert reference[-RATE:].std() > 0.005
+
+
+@retaken_after_a_stall
+def test_a_monitor_is_not_the_microphone(room, tmp_path, server):
+    with live(
+        room, tmp_path, "--reference-device", "speaker.monitor", "--duration", 2.5
+    ) as process:
+        room.voice = speech("near", 2.5, RATE)
+        _, mic, reference, out = finish(process, tmp_path)
+    assert not reference.any()
+    assert mic.std() > 0.01
+    assert ratio_db(mic, out) == pytest.approx(0, abs=0.1)
+
+
+@retaken_after_a_stall
+def test_an_input_and_an_output_are_both_honoured(room, tmp_path, server):
+    devices = "--input-device", "cable.monitor", "--output-device", "cable"
+    with live(room, tmp_path, *devices, "--play", REFERENCE, "--duration", 2) as process:
+        _, mic, reference, _ = finish(process, tmp_path)
+    assert ratio_db(reference, mic) == pytest.approx(0, abs=3)
