@@ -115,10 +115,17 @@ def test_integers_saturate():
     assert (out[4010], out[8010]) == (32767, -32768)
 
 
-def test_each_mic_channel_is_cancelled_alone_against_the_mixed_reference():
+def test_each_mic_channel_is_cancelled_alone():
     other = heard(FAR, 0.1, seed=2)
-    out = cancel(np.column_stack([MIC, other]), np.column_stack([2 * FAR, 0 * FAR]), RATE)
+    out = cancel(np.column_stack([MIC, other]), FAR, RATE)
     np.testing.assert_array_equal(out[:, 1], cancel(other, FAR, RATE))
+
+
+def test_bytes_give_what_their_samples_do():
+    mic, far = ((32767 * audio[:RATE]).astype("<i2") for audio in (MIC, FAR))
+    out = EchoCanceller(RATE).process(mic.tobytes(), bytearray(far.tobytes()))
+    assert out == EchoCanceller(RATE).process(mic, far).tobytes()
+    assert cancel(mic.tobytes(), far.tobytes(), RATE) == cancel(mic, far, RATE).tobytes()
 
 
 def test_reset_starts_anew():
@@ -169,7 +176,7 @@ def test_floats_on_an_integer_scale_draw_a_warning():
         (np.zeros((2, 40)), np.zeros(40), "transposed"),
         (np.zeros((4, 2, 2)), np.zeros(4), "frames, channels"),
         (np.zeros(4, np.uint8), np.zeros(4), "int16"),
-        (b"\0\0", np.zeros(1), "frombuffer"),
+        (b"\0\0\0", np.zeros(1), "16-bit"),
     ],
 )
 def test_bad_arrays_name_the_remedy(mic, reference, remedy):
@@ -188,6 +195,7 @@ def test_bad_arrays_name_the_remedy(mic, reference, remedy):
         ({"order": 2.5}, "whole number"),
         ({"samplerate": 10**9}, "192000"),
         ({"parameters": {"step": 1}}, "textbook"),
+        ({"denoise": True, "mode": "linear"}, "Choose full mode"),
     ],
 )
 def test_bad_options_name_the_remedy(options, remedy):
@@ -212,13 +220,14 @@ FIRST_BLOCKS = """
 import sys
 import numpy as np
 from numba.core import event
-from echocancel import EchoCanceller
+from echocancel import PairedCanceller
 
-canceller = EchoCanceller(16000, mode=sys.argv[1], algorithm=sys.argv[2], tail_ms=10)
+canceller = PairedCanceller(16000, mode=sys.argv[1], algorithm=sys.argv[2], tail_ms=10)
 with event.install_recorder("numba:compiler_lock") as compilations:
-    for frames, dtype in ((1, "f4"), (160, "f8"), (999, "i2")):
-        canceller.process(np.ones(frames, dtype), np.ones(frames, dtype))
-    canceller._slip(np.zeros(4000, "f4"), 5)
+    for shape, dtype in ((1, "f4"), ((160, 2), "f8"), (999, "i2")):
+        canceller.push_reference(block := np.ones(shape, dtype))
+        canceller.process_mic(np.ones(2 * len(block), dtype))
+    canceller.interrupt()
     canceller.stats
 print(len(compilations.buffer))
 """

@@ -97,8 +97,8 @@ class Loopback(Source):
             count = min(len(self._waiting), tracker.ahead)
         if count <= 0:
             return None
-        mic, self._waiting = self._waiting[:count], self._waiting[count:]
-        block = tracker.process(mic)
+        block = tracker.process(self._waiting[:count], wait=self._placed is not None)
+        self._waiting = self._waiting[len(block.mic) :]
         return block._replace(reference=samples.as_stereo(block.reference))
 
     def _place(self, audio: Audio) -> None:

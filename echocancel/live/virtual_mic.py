@@ -3,7 +3,7 @@
 import re
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from ..errors import DeviceError
 from . import server
@@ -47,11 +47,27 @@ def made(microphone: str) -> Iterator[None]:
     try:
         _load("output", SINK, "module-null-sink", *sink, "rate=48000", "norewinds=1")
         _load("input", SOURCE, "module-remap-source", *source, f"master={SINK}.monitor")
-        yield
+        with _staying_with_the_microphone():
+            yield
     finally:
         for row in reversed(server.table("modules")):
             if {sink[0], source[0]} & set(" ".join(row[2:]).split()):
                 server.pactl("unload-module", row[0])
+
+
+def _staying_with_the_microphone() -> AbstractContextManager[None]:
+    """When ours is made the default, PulseAudio moves every recording to it, and no flag that
+    PortAudio can set prevents that."""
+    homes: dict[str, str] = {}
+
+    def move_back() -> None:
+        for stream, source in server.recordings().items():
+            if source != SOURCE:
+                homes[stream] = source
+            elif stream in homes:
+                server.pactl("move-source-output", stream, homes[stream])
+
+    return server.watching("source-output", move_back)
 
 
 def _load(kind: str, name: str, *module: str) -> None:

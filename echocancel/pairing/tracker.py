@@ -63,11 +63,11 @@ class Tracker:
         """Frames of the reference that wait. Negative while silence stands in for it."""
         return self.reference.end - self.position
 
-    def process(self, mic: Audio) -> Block:
-        """Takes floats."""
+    def process(self, mic: Audio, wait: bool = False) -> Block:
+        """Takes floats. Told to `wait`, it stops where the reference ends."""
         tick, blocks = self._frames(TICK), []
-        while len(mic):
-            count = min(tick - self._heard.end % tick, len(mic))
+        while (count := min(len(mic), self.ahead) if wait else len(mic)) > 0:
+            count = min(count, tick - self._heard.end % tick)
             part, mic = mic[:count], mic[count:]
             played = self.reference.read(self.position, self.position + count)
             blocks.append(Block(part, played, self.engine.process(part, played)))

@@ -97,7 +97,7 @@ def test_a_full_outbox_drops_its_oldest_and_counts_it():
     outbox = Outbox(10, 30)
     outbox.put(block_of(np.arange(55, dtype="f4")))
     assert outbox.dropped_frames == 20
-    assert outbox.get(0).out[0] == 20
+    assert outbox.get(0).mic[0] == 20
 
 
 @pytest.mark.parametrize("lost", [0, 0.2])

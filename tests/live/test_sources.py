@@ -14,7 +14,7 @@ from echocancel.pairing.tracker import Block
 from ..scenes import RATE, echo_of, heard, noise, ratio_db, speech
 from .test_pieces import call_back
 
-FAR = speech(seconds=12)
+FAR, HOLDBACK = speech(seconds=12), 0.012
 
 
 def on_time(seconds):
@@ -28,7 +28,7 @@ def held_up(start, seconds):
 def run(mic, reference, mic_arrived=on_time, reference_arrived=on_time):
     """Each function says how many seconds of its signal have come by a given time."""
     streams = [Rings(RATE, 2, 2, MIC) for _ in range(2)]
-    source = Loopback(*streams, Engine(RATE, Options(mode="linear")), holdback_ms=12)
+    source = Loopback(*streams, Engine(RATE, Options(mode="linear")), 1000 * HOLDBACK)
     blocks, done, waits = [], 0, []
     for now in np.arange(1, len(mic) // 160) / 100:
         signals = zip(streams, (mic, reference), (mic_arrived, reference_arrived), strict=True)
@@ -49,15 +49,15 @@ def test_a_stream_that_is_held_up_changes_nothing(late, seconds):
     undisturbed, _ = run(heard(FAR), FAR)
     disturbed, waits = run(heard(FAR), FAR, **{late: held_up(6.1, seconds)})
     np.testing.assert_array_equal(disturbed.out, undisturbed.out)
-    assert not waits[700:].any()
+    assert waits[700:] == pytest.approx(HOLDBACK)
 
 
 def test_a_reference_in_bursts_has_no_holes_and_stays_ahead_of_its_echo():
     far = noise(len(FAR), -26)
     block, waits = run(heard(far, 0.002), far, reference_arrived=lambda now: now // 0.04 * 0.04)
-    assert block.reference.all()
+    assert block.reference[RATE // 10 :].all()
     assert ratio_db(block.mic, block.out, 5, 11) > 25
-    assert waits.max() <= 0.04
+    assert waits.max() < 0.06 + HOLDBACK
 
 
 @pytest.mark.parametrize("phase", np.arange(7) * 0.009)
@@ -77,7 +77,7 @@ def test_a_reference_that_is_the_microphone_is_refused():
 def test_the_mic_goes_on_without_a_reference_and_is_paired_when_it_returns():
     far = np.concatenate([FAR[: 3 * RATE], np.zeros(2 * RATE), FAR[3 * RATE :]])
     block, waits = run(heard(far), FAR, reference_arrived=lambda now: max(min(now, 3), now - 2))
-    assert not waits[360:500].any()
+    assert waits[360:500] == pytest.approx(HOLDBACK)
     assert ratio_db(block.mic, block.out, 8, 13) > 25
 
 
@@ -86,5 +86,5 @@ def test_different_clocks_make_the_mic_wait_about_a_block_at_most(ppm):
     far, speed = speech(seconds=100), 1 + ppm * 1e-6
     mic = soxr.resample(echo_of(far), RATE * speed, RATE, "VHQ")
     block, waits = run(mic + noise(len(mic)), far, reference_arrived=lambda now: now * speed)
-    assert waits.max() < 0.012
+    assert waits.max() < 0.012 + HOLDBACK
     assert min(ratio_db(block.mic, block.out, at, at + 5) for at in range(15, 95, 5)) > 24

@@ -3,7 +3,7 @@ import pytest
 
 from echocancel.compiled.jit import entry
 from echocancel.compiled.tiles import Tiles
-from echocancel.stages import filterbank
+from echocancel.stages.bands import filterbank
 
 from ..scenes import noise
 

@@ -7,7 +7,7 @@ from numpy.linalg import norm, solve
 from echocancel.compiled.jit import entry
 from echocancel.compiled.lanes import lanes
 from echocancel.compiled.tiles import Tiles
-from echocancel.stages import step_rules
+from echocancel.stages.linear import step_rules
 
 ALPHA = 0.3
 # With P = 1, g = X* e is the gradient.

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import butter, fftconvolve, sosfilt
 
 from echocancel import cancel
 
@@ -27,30 +28,30 @@ def test_suppressor_hides_a_path_change():
     assert ratio_db(mic, full(mic), 6, 8) > 20
 
 
-def test_residual_covers_an_overdriven_loudspeaker():
+def test_suppressor_covers_an_overdriven_loudspeaker():
     mic = heard(np.tanh(10 * FAR) / 10)
     assert ratio_db(mic, cancel(mic, FAR, RATE, mode="linear"), 6) < 22
     assert ratio_db(mic, full(mic), 6) > 35
 
 
-def test_residual_covers_a_clipping_microphone():
+def test_suppressor_covers_a_clipping_microphone():
     mic = np.clip(10 * (ECHO + HISS), -1, 1)
     assert ratio_db(mic, full(mic), 6) > 30
 
 
-def test_likeness_covers_echo_that_no_filter_can_model():
+def test_suppressor_covers_echo_that_no_filter_can_model():
     mic = ECHO * np.repeat(np.random.default_rng(0).lognormal(0, 1, 400), 480) / 3 + HISS
     assert ratio_db(mic, full(mic), 6) > 20
 
 
-def test_pauses_expose_echo_that_a_device_has_mangled():
+def test_suppressor_covers_echo_that_a_device_has_mangled():
     far = speech(seconds=16) * (np.arange(16 * RATE) % RATE < 0.6 * RATE)
     scrambled = 3 * np.abs(echo_of(far)) * noise(len(far), 0, seed=4)
     mic = scrambled + heard(far)
     assert ratio_db(mic, full(mic, far), 3) > 30
 
 
-def test_residual_expects_the_next_burst_where_the_filter_does_not_fit():
+def test_suppressor_covers_bursts_in_which_the_filter_does_not_fit():
     bursts = np.where(np.arange(24 * RATE) % (4 * RATE) < RATE, 1, 0.1)
     erle = []
     for seed, talker in enumerate(["far", "near"] * 2):
@@ -78,6 +79,44 @@ def test_near_active_follows_the_talker():
     assert not active[:60].any()
     assert active[64:88].mean() > 0.8
     assert not active[100:].any()
+
+
+def test_near_probability_tells_a_voice_from_echo_in_linear_mode_too():
+    mic = ECHO + HISS + later(VOICE, 6)
+    for mode in ("full", "linear"):
+        chances = [s.near_probability for s in stats_over_time(mic, FAR, 0.01, mode=mode)]
+        assert min(chances) >= 0 and max(chances) <= 1
+        assert np.mean(chances[:600]) < 0.05
+        assert np.median(chances[620:]) > 0.8
+
+
+def test_a_knock_is_no_voice():
+    knock = noise(1600, -10, seed=7) * np.exp(-np.arange(1600) / 200)
+    knocks = np.resize(np.pad(knock, (RATE, 0)), len(FAR))
+    for echo, far in (ECHO, FAR), (0, 0 * FAR):
+        assert not any(s.near_active for s in stats_over_time(echo + HISS + knocks, far, 0.02))
+
+
+@pytest.mark.parametrize("far", [FAR, 0 * FAR], ids=["with echo", "without"])
+def test_denoise_takes_the_noise_and_leaves_the_voice(far):
+    room, near = noise(len(FAR), -45), later(VOICE, 6)
+    out = cancel(echo_of(far) + room + near, far, RATE, denoise=True)
+    assert ratio_db(room, out, 2, 5.9) > 20
+    assert ratio_db(near, out - full(near, 0 * FAR), 6.3) > 12
+
+
+@pytest.mark.parametrize("gain", [1e-3, 4])
+def test_the_result_is_the_same_at_any_level(gain):
+    mic = ECHO + HISS + later(VOICE, 6)
+    assert ratio_db(full(mic), full(gain * mic, gain * FAR) / gain - full(mic)) > 30
+
+
+def test_the_top_octave_of_a_voice_is_kept_at_48_khz():
+    far, voice = speech(rate=48000), later(speech("near", rate=48000), 6, 48000)
+    hiss = sosfilt(butter(8, 10000, "high", fs=48000, output="sos"), noise(len(far), -20, seed=5))
+    top = hiss * fftconvolve(np.abs(voice), np.ones(480) / 480, "same")
+    out = cancel(heard(far, rate=48000) + voice + top, far, 48000)
+    assert out @ top / (top @ top) > 0.8
 
 
 def test_background_is_filled_in_at_a_steady_level():

@@ -31,6 +31,7 @@ def main() -> None:
     )
     parser.add_argument("--steps", type=int, default=30_000)
     parser.add_argument("--batch", type=int, default=24, help="calls that are heard side by side")
+    parser.add_argument("--refine", action="store_true", help="start from the package's weights")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1, help="processes that simulate calls")
     parser.add_argument("--threads", type=int, default=1, help="that train")
@@ -49,7 +50,8 @@ def main() -> None:
     try:
         make_folder(given.work)
         with supplying(folders, given.work, given.seed, given.jobs) as supply:
-            Trainer(supply, given.work, given.seed, given.batch).run(given.steps, weights)
+            trainer = Trainer(supply, given.work, given.seed, given.batch, given.refine)
+            trainer.run(given.steps, weights)
     except EchoCancelError as error:
         sys.exit(f"Error: {error}")
     except KeyboardInterrupt:

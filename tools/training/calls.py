@@ -10,7 +10,7 @@ from . import devices, sounds
 from .corpus import Corpus
 from .dice import FRAMES, Dice, active_level, add_at, amplitude, at_level, through
 
-KINDS = {"both talk": 0.62, "far end": 0.22, "near end": 0.07, "headset": 0.09}
+KINDS = {"both talk": 0.63, "far end": 0.2, "near end": 0.07, "headset": 0.1}
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,12 @@ def simulate(dice: Dice, corpus: Corpus, validation: bool) -> Call:
         for played in (devices.buffers(dice, reference) * devices.volume(dice)[:, None]).T:
             sound = devices.loudspeaker(dice, corpus, played, rough)
             echo += devices.echo_path(dice, corpus, sound, rough)
+        if rough and dice.chance(0.08):
+            echo = devices.mangled(dice, echo)
         echo = at_level(echo, echo_db)
     if kind != "far end":
         voice = _voice(dice, corpus, dice.pick(*talkers))
-    noise_db = dice.between(-60, -14) if dice.chance(0.87) else dice.between(-14, -3)
-    noise = sounds.steady_noise(dice, corpus) * amplitude(noise_db)
-    if dice.chance(0.35):
-        noise += sounds.handling(dice, corpus) * dice.gain(-20, 22)
+    noise = _noise(dice, corpus)
     if rough and dice.chance(0.33):
         voice, echo, noise = devices.voice_processing(dice, voice, echo, noise)
     return _recorded(dice, np.stack([voice + echo + noise, voice, noise]), reference, rough)
@@ -74,6 +73,19 @@ def _voice(dice: Dice, corpus: Corpus, talker: Audio) -> Audio:
         voice = through(voice, devices.room(dice, corpus, 0))
     top = dice.between(3400, 7800) if dice.chance(0.12) else 1e5
     return at_level(dice.colour(voice, dice.between(0, 5), dice.between(0, 250), top), 0)
+
+
+def _noise(dice: Dice, corpus: Corpus) -> Audio:
+    noise_db = dice.between(-60, -14) if dice.chance(0.87) else dice.between(-14, -3)
+    noise = sounds.steady_noise(dice, corpus) * amplitude(noise_db)
+    if dice.chance(0.08):  # a fan or a tap is turned on
+        add_at(noise, dice.moment(), sounds.steady_noise(dice, corpus) * dice.gain(-40, -10))
+    if dice.chance(0.35):
+        noise += sounds.handling(dice, corpus) * dice.gain(-20, 22)
+    if dice.chance(0.08):  # or the network would take every tone for echo
+        hertz = dice.pick([(40, 250), (250, 2500), (2500, 7950)])
+        add_at(noise, dice.moment(), at_level(sounds.tones(dice, *hertz), dice.between(-20, 0)))
+    return noise
 
 
 def _recorded(dice: Dice, parts: Audio, reference: Audio, rough: bool) -> Call:

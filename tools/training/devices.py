@@ -82,6 +82,19 @@ def echo_path(dice: Dice, corpus: Corpus, sound: Audio, rough: bool) -> Audio:
     return echo
 
 
+def mangled(dice: Dice, echo: Audio) -> Audio:
+    """By a codec, a beamformer or a buzzing case: it keeps its rhythm, but no filter fits."""
+    if dice.chance(0.5):
+        length = dice.frames(0.008, 0.06)
+        flutter = np.exp(dice.between(0.3, 1.1) * dice.hiss(FRAMES // length + 1))
+        return echo * np.repeat(flutter, length)[:FRAMES]
+    buzz = np.abs(echo) * dice.hiss()
+    if dice.chance(0.6):
+        buzz = dice.colour(buzz, 6)
+    swell = amplitude(dice.between(0, 8) * dice.wander(dice.spread(0.3, 3)))
+    return swell * (dice.between(0, 1) * at_level(echo, 0) + at_level(buzz, dice.between(-15, 3)))
+
+
 def volume(dice: Dice) -> Audio:
     """The loudspeaker's, over time."""
     gain = np.ones(FRAMES, np.float32)
@@ -90,6 +103,8 @@ def volume(dice: Dice) -> Audio:
     if dice.chance(0.13):
         start = dice.moment() if dice.chance(0.7) else 0
         gain[start : start + dice.frames(1, 6)] = 0
+    if dice.chance(0.04):  # headphones are plugged in
+        gain[dice.moment() :] = 0
     return gain
 
 

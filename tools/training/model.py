@@ -20,7 +20,7 @@ LOST_VOICE = 3.0
 BARE_ECHO = 3.0
 FAINT_ECHO = 0.06  # not squared, so that the gate shuts all the way
 DENOISING = 0.35
-WRONG_FLAG = 0.05
+WRONG_FLAG = 0.07
 
 State = list[Tensor]  # h and c of each LSTM, as [call, unit]
 
@@ -85,9 +85,25 @@ class Network(nn.Module):
                 ]
             else:
                 parts = [layer.weight, layer.bias]
-            scale = OUTPUT_SCALE if name in ("gains", "verdict") else 1
-            made[name] = (scale * torch.column_stack(parts)).detach().numpy().astype(np.float16)
+            made[name] = (_scale(name) * torch.column_stack(parts)).detach().half().numpy()
         return made
+
+    @torch.no_grad()
+    def adopt(self, matrices: dict[str, np.ndarray]) -> None:
+        """The inverse of `matrices`."""
+        for name, layer in self.named_children():
+            parts = list(layer.parameters())
+            if isinstance(layer, nn.LSTM):
+                parts.pop().zero_()  # the second of its two biases
+            columns = [part.view(len(part), -1) for part in parts]
+            stored = torch.from_numpy(matrices[name]).float() / _scale(name)
+            sizes = [column.shape[1] for column in columns]
+            for column, values in zip(columns, stored.split(sizes, 1), strict=True):
+                column.copy_(values)
+
+
+def _scale(layer: str) -> float:
+    return OUTPUT_SCALE if layer in ("gains", "verdict") else 1
 
 
 _IMPORTANCE = torch.tensor(WIDTHS**0.3 / np.mean(WIDTHS**0.3), dtype=torch.float32)

@@ -33,20 +33,21 @@ def words(dice: Dice, talker: Audio) -> Audio:
     return out
 
 
-def tones(dice: Dice) -> Audio:
+def tones(dice: Dice, low_hz: float = 250, high_hz: float = 2500) -> Audio:
     """Chimes, or a timer's beeps."""
     out, start, regular = np.zeros(FRAMES, np.float32), dice.frames(0, 2), dice.chance(0.5)
-    note, gap = _note(dice), dice.frames(0.05, 1)
+    note, gap = _note(dice, dice.spread(low_hz, high_hz)), dice.frames(0.05, 1)
     while start < FRAMES:
         add_at(out, start, note)
         start += len(note) + gap
         if not regular:
-            note, gap = _note(dice) if dice.chance(0.6) else note, dice.frames(0, 4)
+            note = _note(dice, dice.spread(low_hz, high_hz)) if dice.chance(0.6) else note
+            gap = dice.frames(0, 4)
     return out
 
 
-def _note(dice: Dice) -> Audio:
-    seconds, hertz = np.arange(dice.frames(0.08, 1)) / RATE, dice.spread(250, 2500)
+def _note(dice: Dice, hertz: float) -> Audio:
+    seconds = np.arange(dice.frames(0.08, 1) * dice.pick([1, 1, 3])) / RATE
     partials = dice.pick([[1], [1, 1.5], [1, 2, 3], [1, 1.26, 2.76]])
     note = sum(dice.between(0.1, 1) * np.sin(2 * np.pi * hertz * k * seconds) for k in partials)
     return faded(note * np.exp(-seconds / dice.spread(0.08, 5)), 80).astype(np.float32)

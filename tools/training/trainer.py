@@ -9,6 +9,7 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from echocancel.files.output import replacing
 from echocancel.samples import Audio
+from echocancel.stages.suppression.network import matrices
 
 from .examples import STEPS
 from .model import Network, losses
@@ -23,10 +24,12 @@ REPORT_EVERY = 500
 
 
 class Trainer:
-    def __init__(self, supply: Supply, work: Path, seed: int, batch: int) -> None:
+    def __init__(self, supply: Supply, work: Path, seed: int, batch: int, refine: bool) -> None:
         torch.manual_seed(seed)
         self._supply, self._checkpoint, self._seed = supply, work / "checkpoint.pt", seed
         self._network = Network()
+        if refine:
+            self._network.adopt(matrices())
         self._average = AveragedModel(
             self._network, None, None, get_ema_multi_avg_fn(1 - 1 / AVERAGED)
         )

@@ -1,0 +1,85 @@
+"""The compiled network against its equations, on the weights that ship."""
+
+from importlib.resources import files
+
+import numpy as np
+import pytest
+from scipy.special import expit
+
+from echocancel.compiled.handle import Handle
+from echocancel.compiled.jit import entry
+from echocancel.options import Options
+from echocancel.stages.channel import SubbandChannel
+from echocancel.stages.suppression import network
+from echocancel.stages.suppression.layers import MAX_CELL
+
+from ..scenes import RATE, heard, later, noise, speech
+
+WEIGHTS = {name: matrix.astype(float) for name, matrix in network.matrices().items()}
+
+
+@entry
+def update(net, features):
+    network.update(net, features)
+
+
+def features_of_a_call():
+    far, channel = speech(seconds=4).astype("f4"), SubbandChannel(RATE, Options())
+    mic = (heard(far) + later(speech("near", 4), 2)).astype("f4")
+    for blocks in zip(np.split(mic, 400), np.split(far, 400), strict=True):
+        channel.process(*blocks)
+        yield channel.state.suppressor.features.values.copy()
+
+
+def dense(name, x):
+    return x @ WEIGHTS[name][:, :-1].T + WEIGHTS[name][:, -1]
+
+
+def lstm(name, x, states):
+    h, c = states.get(name, np.zeros((2, *x.shape[:-1], len(WEIGHTS[name]) // 4)))
+    i, f, g, o = np.split(dense(name, np.hstack([x, h])), 4, axis=-1)
+    c = expit(f) * c + expit(i) * np.tanh(g)
+    states[name] = h, _ = expit(o) * np.tanh(c), c.clip(-MAX_CELL, MAX_CELL)
+    return h
+
+
+def equations(features, states):
+    """Eight gains for each group of four bands, and the verdict."""
+    by_band = np.pad(features[:512].reshape(8, 64), ((0, 0), (1, 1)), "edge")
+    windows = [by_band[:, 4 * group : 4 * group + 6].ravel() for group in range(16)]
+    whole = lstm("whole", np.tanh(dense("summary", features)), states)
+    x = np.hstack([windows, dense("hints", whole).reshape(16, -1)])
+    groups = lstm("groups", x, states)
+    regions = groups.reshape(4, 4, -1).mean(axis=1).ravel()
+    judge = lstm("judge", np.hstack([whole, regions]), states)
+    return expit(dense("gains", np.hstack([x, groups]))), expit(dense("verdict", judge))
+
+
+def test_it_follows_its_equations():
+    handle, states, verdicts = Handle(net := network.create()), {}, []
+    for features in features_of_a_call():
+        update(handle, features)
+        gains, verdict = equations(features, states)
+        np.testing.assert_allclose(net.gains.out.reshape(16, 8), gains, atol=5e-3)
+        np.testing.assert_allclose(net.verdict.out[:2], verdict, atol=5e-3)
+        verdicts.append(verdict)
+    assert np.ptp(verdicts, axis=0).min() > 0.9  # the call has moved it through its range
+
+
+@pytest.mark.parametrize("dbfs", [-np.inf, -30], ids=["silence", "noise"])
+def test_hours_leave_its_state_bounded_and_its_hearing_sharp(dbfs):
+    channel, minute = SubbandChannel(8000, Options(tail_ms=20)), noise(480_000, dbfs).astype("f4")
+    for _ in range(120):
+        channel.process(minute, 0 * minute)
+    net = channel.state.suppressor.network
+    for layer in (net.whole, net.groups, net.judge):
+        assert np.abs(layer.cells.flat).max() <= MAX_CELL
+        assert np.abs(layer.x).max() < 20
+    assert not channel.stats().near_active
+    voice = (6 * speech("near", 1, 8000) + minute[:8000]).astype("f4")
+    channel.process(voice, 0 * voice)
+    assert channel.stats().near_active
+
+
+def test_the_weights_are_under_a_megabyte():
+    assert len((files(network.__package__) / "weights.npz").read_bytes()) < 1e6

@@ -1,0 +1,53 @@
+"""The training command, on the project's own speech."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from echocancel.stages.suppression import network
+
+from .needs import need_modules
+from .scenes import RATE, speech
+
+
+def train(folder, work, steps, *more):
+    command = "tools.training", "--speech", folder, "--work", work, "--batch", 2, "--steps", steps
+    run = [sys.executable, "-m", *map(str, command), *more]
+    said = subprocess.check_output(run, cwd=Path(__file__).parents[1], text=True)
+    return said, float(said.split(" all ")[-1].split()[0])
+
+
+def test_a_short_run_learns_resumes_and_exports_what_the_package_reads(tmp_path):
+    need_modules("torch")
+    (folder := tmp_path / "speech").mkdir()
+    for name in ("far", "near"):
+        soundfile.write(folder / f"{name}.wav", speech(name), RATE)
+    _, untrained = train(folder, work := tmp_path / "work", 1)
+    said, trained = train(folder, work, 100)
+    assert "Resuming at step 1" in said
+    assert trained < 0.9 * untrained
+    made, shipped = np.load(work / "weights.npz"), network.matrices()
+    assert {n: m.shape for n, m in made.items()} == {n: m.shape for n, m in shipped.items()}
+
+
+def test_the_twin_in_torch_takes_and_gives_the_shipped_weights():
+    need_modules("torch")
+    import torch
+
+    from tools.training.model import Network
+
+    from .stages.test_network import equations, features_of_a_call
+
+    (twin := Network()).adopt(shipped := network.matrices())
+    for name, matrix in twin.matrices().items():
+        np.testing.assert_array_equal(matrix, shipped[name])
+    features, states = np.array(list(features_of_a_call()))[150:250], {}
+    # Not exactly: in training, the cells are bounded only at the end of each stretch.
+    verdict, _ = twin(torch.from_numpy(features)[:, None], Network.rest(1))
+    gains, overall = map(np.array, zip(*(equations(f, states) for f in features), strict=True))
+    keep, clean = (log.exp().detach()[:, 0] for log in (verdict.log_keep, verdict.log_clean))
+    np.testing.assert_allclose(keep, gains[..., :4].reshape(-1, 64) * overall[:, 1:], atol=0.02)
+    np.testing.assert_allclose(clean, gains[..., 4:].reshape(-1, 64), atol=0.02)
