@@ -23,6 +23,7 @@ from numba.extending import (
     unbox,
 )
 
+from .flat import DATA, FlatType
 from .tiles import Tiles, TilesType
 
 _WORD = ir.IntType(64)
@@ -54,7 +55,7 @@ def _describe(value: Any) -> tuple[types.Type, tuple[int, ...]]:
     if isinstance(value, int):
         return types.int64, (value,)
     if isinstance(value, np.ndarray) and value.strides == (value.itemsize,):
-        return types.Array(from_dtype(value.dtype), 1, "C"), (value.ctypes.data, len(value))
+        return FlatType(from_dtype(value.dtype)), (value.ctypes.data, len(value))
     raise TypeError(f"A state holds integers, tiles, flat arrays and states, not {value!r}.")
 
 
@@ -103,8 +104,8 @@ def _field(
         return word(0)
     array, length, size = context.get_value_type(field), word(1), _WORD(field.dtype.bitwidth // 8)
     # numba's layout: owner, parent, count, item size, data, shape, strides
-    parts = length, size, builder.inttoptr(word(0), array.elements[4])
+    parts = length, size, builder.inttoptr(word(0), array.elements[DATA])
     value = array(None)
-    for index, part in zip((2, 3, 4, (5, 0), (6, 0)), (*parts, length, size), strict=True):
+    for index, part in zip((2, 3, DATA, (5, 0), (6, 0)), (*parts, length, size), strict=True):
         value = builder.insert_value(value, part, index)
     return value

@@ -17,7 +17,8 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.core.typing import templates
+from numba.extending import lower_builtin, models, register_model
 
 LANES = 8
 VECTOR = ir.VectorType(ir.FloatType(), LANES)
@@ -56,6 +57,16 @@ def parts_of(context: Any, builder: ir.IRBuilder, kind: types.Type, value: ir.Va
     return [shuffle(builder, first, first, [0] * LANES)]
 
 
+def declare(function: Any, arguments: int, result: Callable[..., types.Type | None]) -> None:
+    """As numba's `type_callable`, which would inspect `result` at every use of an operator."""
+
+    @templates.infer_global(function)
+    class _Typing(templates.AbstractTemplate):
+        def generic(self, kinds: tuple[types.Type, ...], keywords: Any) -> Any:
+            kind = result(*kinds) if len(kinds) == arguments else None
+            return None if kind is None else kind(*kinds)
+
+
 def _defines(*functions: Any, result: types.Type | None = None, numbers: bool = False) -> Any:
     """Make the decorated code generator the meaning of `functions` on lanes.
 
@@ -78,9 +89,8 @@ def _defines(*functions: Any, result: types.Type | None = None, numbers: bool = 
         unary = generate.__code__.co_argcount == 2
         kinds = (LanesType, types.Number, types.Boolean)
         shapes = [(a,) for a in kinds] if unary else [(a, b) for a in kinds for b in kinds]
-        typer = (lambda a: type_of(a)) if unary else (lambda a, b: type_of(a, b))
         for function in functions:
-            type_callable(function)(lambda context: typer)
+            declare(function, 2 - unary, type_of)
             for shape in shapes:
                 if numbers or LanesType in shape:
                     lower_builtin(function, *shape)(lower)

@@ -13,13 +13,12 @@ from numba.extending import (
     lower_builtin,
     models,
     register_model,
-    type_callable,
     typeof_impl,
     unbox,
 )
 from numpy.typing import ArrayLike, NDArray
 
-from .lanes import COMPLEX, LANES, REAL, VECTOR, Lanes, LanesType, parts_of, shuffle
+from .lanes import COMPLEX, LANES, REAL, VECTOR, Lanes, LanesType, declare, parts_of, shuffle
 
 _CACHE_LINE = 64
 _WORD = cgutils.intp_t
@@ -112,21 +111,13 @@ def _pointers(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) 
     return [builder.gep(start, [builder.add(first, _WORD(p))]) for p in range(kind.element.parts)]
 
 
-@type_callable(len)
-def _type_len(context: Any) -> Any:
-    return lambda tiles: types.intp if isinstance(tiles, TilesType) else None
+def _element(tiles: types.Type, index: types.Type) -> LanesType | None:
+    return tiles.element if isinstance(tiles, TilesType) else None
 
 
-@type_callable(operator.getitem)
-def _type_get(context: Any) -> Any:
-    return lambda tiles, index: tiles.element if isinstance(tiles, TilesType) else None
-
-
-@type_callable(operator.setitem)
-def _type_set(context: Any) -> Any:
-    return lambda tiles, index, value: (
-        types.none if isinstance(tiles, TilesType) and value == tiles.element else None
-    )
+declare(len, 1, lambda tiles: types.intp if isinstance(tiles, TilesType) else None)
+declare(operator.getitem, 2, _element)
+declare(operator.setitem, 3, lambda *a: types.none if _element(*a[:2]) == a[2] else None)
 
 
 @lower_builtin(len, TilesType)

@@ -26,7 +26,7 @@ BASS_TAIL = 1.5  # times the tail that is asked for, which so holds at 3 kHz
 # Higher tiles hold little of a voice, and learn in every other frame to save time. A lower limit
 # slows the first convergence.
 FULL_PACE_TILES = round(8400 / TILE_HZ)
-SHORTEST_TAIL = frames(0.05)
+SHORTEST_TAIL = frames(0.06)
 DECAY_DB_PER_SECOND = 130.0  # the expected shape of a path: a reverberation time of 0.46 s,
 DEEPEST_DECAY_DB = 40  # or more, if the user asks for a tail that this would leave unused
 FIRST_UNCERTAINTY = db(-1.5)  # an echo about as loud as its reference; `mismatch` corrects that

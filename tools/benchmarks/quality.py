@@ -1,6 +1,6 @@
 """Score echocancel, AEC3 and Speex on a folder of NAME_mic and NAME_lpb recordings.
 
-    python tools/benchmark_quality.py [FOLDER] [--algorithms] [--plot P.png]
+    python -m tools.benchmarks.quality [FOLDER] [--algorithms] [--plot P.png]
 
 As in Microsoft's AEC Challenge, a name tells who talks: farend, nearend, or else both. MOS is
 AECMOS, their model of listeners' ratings from 1 to 5.
@@ -15,12 +15,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import peers
 
-from echocancel import EchoCancelError, EchoCanceller, plots
+from echocancel import EchoCancelError, plots
 from echocancel.files.batch import find_pairs
 from echocancel.files.reader import Recording
 from echocancel.options import SUBBAND_ALGORITHMS
+
+from . import peers
 
 ECHO, VOICE = "both talk: echo MOS", "both talk: voice MOS"
 
@@ -55,7 +56,7 @@ def score(folder: Path, cancellers: dict[str, peers.Make]) -> dict[str, dict[str
         mic, reference = (file.read(rate) for file in files)
         mic, reference = mic[: len(reference)], reference[: len(mic)]
         for name, make in cancellers.items():
-            out, _ = peers.stream(make, rate, mic, reference)
+            out = peers.stream(make, rate, mic, reference).out
             for measure, value in judge(pair.name, rate, mic, reference, out):
                 values[name][measure].append(value)
     return {name: {m: float(np.mean(row[m])) for m in sorted(row)} for name, row in values.items()}
@@ -79,15 +80,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument(
-        "folder", nargs="?", type=Path, default=Path(__file__).parents[1] / "samples"
-    )
+    parser.add_argument("folder", nargs="?", type=Path, default=peers.SAMPLES)
     parser.add_argument("--algorithms", action="store_true", help="compare our algorithms instead")
     parser.add_argument("--plot", type=Path, help="draw echo against voice quality")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     ours: dict[str, peers.Make] = {
-        f"{name}, {mode}": partial(EchoCanceller, algorithm=name, mode=mode)
+        f"{name}, {mode}": partial(peers.ours, algorithm=name, mode=mode)
         for mode in ("linear", "full")
         for name in SUBBAND_ALGORITHMS
     }

@@ -1,6 +1,6 @@
 """Memory and time of `process` and `erle` for an hour at 48 kHz, against six minutes.
 
-    python tools/benchmark_length.py
+    python -m tools.benchmarks.length
 
 Needs Linux or macOS, and 1.2 GB of temporary space.
 """

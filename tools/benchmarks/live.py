@@ -1,6 +1,6 @@
 """Drops, memory and latency of a long live run at 48 kHz.
 
-    python tools/virtual_room.py -- python tools/benchmark_live.py [MINUTES]
+    python -m tools.virtual_room -- python -m tools.benchmarks.live [MINUTES]
 
 Another Python thread is busy for the second half. It also runs on real devices.
 """

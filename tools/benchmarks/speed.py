@@ -1,8 +1,9 @@
 """Speed on one core, each figure as a ratio to a peer in the same run.
 
-python tools/benchmark_speed.py
+python -m tools.benchmarks.speed
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -12,12 +13,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import peers
 
-from echocancel import simulate
+from echocancel import EchoCanceller, simulate
 from echocancel.filters import create
 
-SAMPLES = Path(__file__).parents[1] / "samples"
+from . import peers
+
 BARE_SCRIPT = """
 import numba, numpy as np, rocket_fft
 @numba.njit(cache=True)
@@ -47,7 +48,10 @@ def blocks() -> None:
             far, rate, simulate.builtin_room(rate), delay_ms=30, near=near, near_at=8
         )
         runs = [
-            [peers.stream(available[n], rate, call.mic, call.reference)[1][:1600] for n in names]
+            [
+                peers.stream(available[n], rate, call.mic, call.reference).seconds[:1600]
+                for n in names
+            ]
             for _ in range(5)
         ]
         for label, measure in (
@@ -63,6 +67,17 @@ def blocks() -> None:
     for label, row in table.items():
         if "AEC3" in row:
             print(f"{label}: {row['echocancel'] / row['AEC3']:.2f} of AEC3's time")
+
+
+def stats() -> None:
+    call = simulate.simulate(simulate.builtin_speech("far", 16000), 16000, np.ones(1))
+    mic, reference = (np.split(s[:160_000].astype("f4"), 1000) for s in (call.mic, call.reference))
+    canceller = EchoCanceller(16000)
+    block, reading = best_times(
+        lambda: list(map(canceller.process, mic, reference)),
+        lambda: [canceller.stats for _ in mic],
+    )
+    print(f"Reading stats takes {1e3 * reading:.1f} µs, {reading / block:.2f} of a block")
 
 
 def full_band() -> None:
@@ -91,7 +106,7 @@ def start_up() -> None:
     print("--help loads numba or scipy:", "numba" in imports or "scipy" in imports)
     with tempfile.TemporaryDirectory() as folder:
         (script := Path(folder, "bare.py")).write_text(BARE_SCRIPT)
-        pair = SAMPLES / "farend_mic.wav", SAMPLES / "farend_lpb.wav"
+        pair = peers.SAMPLES / "farend_mic.wav", peers.SAMPLES / "farend_lpb.wav"
         ours, bare = best_times(
             partial(python, "-m", "echocancel", "process", *pair, "-o", Path(folder, "out.wav")),
             partial(python, script),
@@ -99,7 +114,18 @@ def start_up() -> None:
     print(f"A 10 s file, start to exit: {ours:.2f} s, {ours / bare:.2f} times a bare numba script")
 
 
+def compilation() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", "import echocancel; echocancel.EchoCanceller(16000)"]
+        environment = {**os.environ, "NUMBA_CACHE_DIR": folder}
+        start = partial(subprocess.run, command, env=environment, check=True)
+        (cold,), (warm,) = best_times(start, repeats=1), best_times(start, repeats=3)
+    print(f"The first start takes {cold:.1f} s, {cold / warm:.1f} times a later one's {warm:.2f} s")
+
+
 if __name__ == "__main__":
     blocks()
+    stats()
+    compilation()
     full_band()
     start_up()

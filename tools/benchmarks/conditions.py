@@ -1,6 +1,6 @@
 """ERLE in dB under hard conditions, on the built-in speech and room.
 
-python tools/benchmark_conditions.py [--algorithms | --hour]
+python -m tools.benchmarks.conditions [--algorithms | --hour]
 """
 
 import sys
@@ -8,19 +8,22 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-import peers
 import soxr
 from scipy.signal import oaconvolve
 
 from echocancel import EchoCanceller, simulate
 from echocancel.options import SUBBAND_ALGORITHMS
 
+from . import peers
+
 RATE, EVENT = 16000, 8
 FAR = simulate.at_level(simulate.builtin_speech("far", RATE)[: 16 * RATE], -26)
 
 
-def through(sound: np.ndarray, delay: float = 0.03, seed: int = 0) -> np.ndarray:
-    room = np.pad(simulate.builtin_room(RATE, 300, seed), (round(delay * RATE), 0))
+def through(
+    sound: np.ndarray, delay: float = 0.03, seed: int = 0, ringing_ms: int = 300
+) -> np.ndarray:
+    room = np.pad(simulate.builtin_room(RATE, ringing_ms, seed), (round(delay * RATE), 0))
     return oaconvolve(sound, room)[: len(sound)]
 
 
@@ -43,14 +46,8 @@ def conditions() -> Iterator[tuple[str, np.ndarray, np.ndarray, float, float]]:
     yield "1 to 4 s after a 123 ms jump", np.where(late, through(FAR, 0.153), echo), FAR, 9, 12
     yield "900 ms of delay", through(FAR, 0.9), FAR, 8, 16
     yield "300 ppm of drift", drifting(echo, 300), FAR, 8, 16
+    yield "1 s of ringing", through(FAR, ringing_ms=830), FAR, 8, 16
     yield "overdriven loudspeaker", through(np.tanh(10 * FAR) / 10), FAR, 8, 16
-    # Two loudspeakers with paths of their own. The canceller gets the mean of the two channels.
-    for name, right in (
-        ("fixed", 0.75),
-        ("moving every 2 s", 0.5 + 0.4 * np.sin(np.arange(len(FAR)) * np.pi / 2 / RATE)),
-    ):
-        both = through((1 - right) * FAR) + through(right * FAR, 0.031, 2)
-        yield f"stereo, pan {name}", both, FAR / 2, 8, 16
 
 
 def hour() -> None:
@@ -64,7 +61,7 @@ def hour() -> None:
             f"{ppm} ppm, last minute: {erle:.1f} dB, measured {canceller.stats.drift_ppm:.1f} ppm"
         )
 
-    def after_silence(rate: int) -> EchoCanceller:
+    def after_silence(rate: int, speakers: int) -> EchoCanceller:
         canceller = EchoCanceller(rate, mode="linear")
         canceller.process(FAR[:RATE], FAR[:RATE] * 0)
         canceller.process(*np.zeros((2, len(far)), np.float32))
@@ -72,10 +69,10 @@ def hour() -> None:
 
     mic = through(FAR) + noise(len(FAR))
     for name, make in (
-        ("new", partial(EchoCanceller, mode="linear")),
+        ("new", partial(peers.ours, mode="linear")),
         ("after an hour of silence", after_silence),
     ):
-        out, seconds = peers.stream(make, RATE, mic, FAR)
+        out, seconds, _ = peers.stream(make, RATE, mic, FAR)
         erle, cost = peers.erle_db(mic, out, RATE, 0, 2), 1e6 * np.median(seconds)
         print(f"{name}: {erle:.1f} dB in the first 2 s, {cost:.0f} µs a block")
 
@@ -84,13 +81,14 @@ def main() -> None:
     if "--hour" in sys.argv:
         hour()
         return
-    ours = {n: partial(EchoCanceller, algorithm=n, mode="linear") for n in SUBBAND_ALGORITHMS}
+    ours = {n: partial(peers.ours, algorithm=n, mode="linear") for n in SUBBAND_ALGORITHMS}
     cancellers, table = ours if "--algorithms" in sys.argv else peers.installed(), {}
-    cancellers.pop("microphone", None)
+    for name in ("microphone", "echocancel, denoise"):
+        cancellers.pop(name, None)
     for condition, echo, reference, start, end in conditions():
         mic = echo + noise(len(echo))
         outs = {
-            name: peers.stream(make, RATE, mic, reference)[0] for name, make in cancellers.items()
+            name: peers.stream(make, RATE, mic, reference).out for name, make in cancellers.items()
         }
         table[condition] = {
             name: peers.erle_db(mic, out, RATE, start, end) for name, out in outs.items()

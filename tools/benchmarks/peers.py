@@ -9,17 +9,21 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from echocancel import EchoCanceller
+from echocancel.samples import padded
+
+SAMPLES = Path(__file__).parents[2] / "samples"
 
 
 class Untouched:
     latency_samples = 0
 
-    def __init__(self, rate: int) -> None:
+    def __init__(self, rate: int, speakers: int = 1) -> None:
         pass
 
     def process(self, mic: np.ndarray, reference: np.ndarray) -> np.ndarray:
@@ -29,20 +33,22 @@ class Untouched:
 class Aec3:
     """WebRTC's AEC3 with its defaults, without noise suppression or gain control."""
 
-    def __init__(self, rate: int) -> None:
+    def __init__(self, rate: int, speakers: int = 1) -> None:
         from pywebrtc_audio import AudioProcessor
 
-        self.process = AudioProcessor(sample_rate=rate, echo_cancellation=True).process
+        self.process = both = AudioProcessor(rate, speakers, echo_cancellation=True).process
+        if speakers > 1:  # this build wants as many channels of the mic
+            self.process = lambda mic, played: both(mic.repeat(2), played.ravel())[::2]
         self.latency_samples = {16000: 128, 48000: 430}[rate]  # measured
 
 
 class LiveKit:
     """The build of AEC3 that LiveKit's voice agents use."""
 
-    def __init__(self, rate: int) -> None:
+    def __init__(self, rate: int, speakers: int = 1) -> None:
         from livekit import rtc
 
-        self._frame = lambda block: rtc.AudioFrame(_int16(block).tobytes(), rate, 1, len(block))
+        self._frame = lambda a: rtc.AudioFrame(_int16(a).tobytes(), rate, a.size // len(a), len(a))
         self._module = rtc.AudioProcessingModule(echo_cancellation=True, high_pass_filter=True)
         self.latency_samples = round(0.008 * rate)
 
@@ -59,13 +65,14 @@ class Speex:
 
     SET_RATE = SET_ECHO_STATE = 24
 
-    def __init__(self, rate: int, suppress: bool) -> None:
+    def __init__(self, rate: int, speakers: int = 1, *, suppress: bool) -> None:
         pointer, block = ctypes.c_void_p, rate // 100
         self._lib = lib = ctypes.CDLL(ctypes.util.find_library("speexdsp") or "libspeexdsp.so.1")
-        lib.speex_echo_state_init.restype = lib.speex_preprocess_state_init.restype = pointer
+        lib.speex_echo_state_init_mc.restype = lib.speex_preprocess_state_init.restype = pointer
         lib.speex_echo_cancellation.argtypes = [pointer] * 4
         lib.speex_preprocess_run.argtypes = [pointer] * 2
-        self._echo, self._suppressor = pointer(lib.speex_echo_state_init(block, rate // 4)), None
+        self._echo = pointer(lib.speex_echo_state_init_mc(block, rate // 4, 1, speakers))
+        self._suppressor = None
         lib.speex_echo_ctl(self._echo, self.SET_RATE, ctypes.byref(ctypes.c_int(rate)))
         if suppress:
             self._suppressor = pointer(lib.speex_preprocess_state_init(block, rate))
@@ -84,15 +91,20 @@ def _int16(block: np.ndarray) -> np.ndarray:
     return (block.clip(-1, 1) * 32767).astype(np.int16)
 
 
-Make = Callable[[int], Any]
+def ours(rate: int, speakers: int = 1, **options: Any) -> EchoCanceller:
+    return EchoCanceller(rate, **options)
+
+
+Make = Callable[..., Any]  # from a rate and a number of loudspeakers
 CANCELLERS: dict[str, Make] = {
     "microphone": Untouched,
     "Speex, filter only": partial(Speex, suppress=False),
-    "echocancel, linear": partial(EchoCanceller, mode="linear"),
+    "echocancel, linear": partial(ours, mode="linear"),
     "Speex": partial(Speex, suppress=True),
     "AEC3": Aec3,
     "AEC3, LiveKit": LiveKit,
-    "echocancel": EchoCanceller,
+    "echocancel": ours,
+    "echocancel, denoise": partial(ours, denoise=True),
 }
 
 
@@ -103,26 +115,31 @@ def installed() -> dict[str, Make]:
             make(16000)
             found[name] = make
         except (ImportError, OSError) as error:
-            print(f"Leaving out {name}: {error}. See tools/peers.py.", file=sys.stderr)
+            print(f"Leaving out {name}: {error}. See tools/benchmarks/peers.py.", file=sys.stderr)
     return found
 
 
-def stream(
-    make: Make, rate: int, mic: np.ndarray, reference: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Feed 10 ms blocks. Returns the output, aligned with `mic`, and each block's seconds."""
-    canceller, size = make(rate), rate // 100
-    latency, out, seconds = canceller.latency_samples, [], []
-    padding = latency + -(len(mic) + latency) % size
-    signals = (
-        np.pad(s, (0, padding)).astype(np.float32).reshape(-1, size) for s in (mic, reference)
-    )
+class Run(NamedTuple):
+    out: np.ndarray  # aligned with the mic
+    seconds: np.ndarray  # that each block took
+    flags: np.ndarray  # `near_active` after each block; empty for a peer
+
+
+def stream(make: Make, rate: int, mic: np.ndarray, reference: np.ndarray) -> Run:
+    """Feed 10 ms blocks."""
+    canceller, size = make(rate, reference.size // len(reference)), rate // 100
+    latency, out, seconds, flags = canceller.latency_samples, [], [], []
+    count = -(-(len(mic) + latency) // size)
+    signals = (np.split(padded(s, count * size).astype("f4", "C"), count) for s in (mic, reference))
     for blocks in zip(*signals, strict=True):
         started = time.perf_counter()
         cleaned = canceller.process(*blocks)
         seconds.append(time.perf_counter() - started)
         out.append(np.array(cleaned))
-    return np.concatenate(out)[latency : latency + len(mic)].astype(float), np.array(seconds)
+        if isinstance(canceller, EchoCanceller):
+            flags.append(canceller.stats.near_active)
+    aligned = np.concatenate(out)[latency : latency + len(mic)].astype(float)
+    return Run(aligned, np.array(seconds), np.array(flags))
 
 
 def erle_db(
@@ -138,8 +155,12 @@ def erle_db(
 
 
 def print_markdown(corner: str, table: dict[str, dict[str, float]], digits: int = 2) -> None:
-    columns = list(next(iter(table.values())))
+    columns = list(dict.fromkeys(column for row in table.values() for column in row))
     print("|", " | ".join([corner, *columns]), "|\n|" + " --- |" * (len(columns) + 1))
     for name, row in table.items():
-        print("|", " | ".join([name, *(f"{row[c]:.{digits}f}" for c in columns)]), "|")
+        print(
+            "|",
+            " | ".join([name, *(f"{row[c]:.{digits}f}" if c in row else "" for c in columns)]),
+            "|",
+        )
     print()
