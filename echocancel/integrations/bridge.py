@@ -49,6 +49,8 @@ class Bridge:
             self._queued += len(audio) / samplerate
             self._use_up(self._queued - MAX_QUEUE_SECONDS)
             if not self._paused:
+                if self._canceller and self._canceller.queued_seconds <= self._stopping_in:
+                    self._stopping_in = math.inf  # all that waits will still be played
                 self._finish_stopping()
                 self._push(audio, samplerate)
 

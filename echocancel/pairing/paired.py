@@ -77,8 +77,11 @@ class PairedCanceller:
         with self._lock:
             if not len(audio := self._chunks.read(block)):
                 return
-            tracker, late = self._tracker, -self._tracker.ahead
-            resumed = late > self._frames(PAUSE_SECONDS) or self._utterance is None
+            tracker, pause = self._tracker, self._frames(PAUSE_SECONDS)
+            if self._due - tracker.reference.end > pause and not tracker.confirmed:
+                tracker.position = max(tracker.position, self._due)  # what it went back for is over
+            late = -tracker.ahead
+            resumed = late > pause or self._utterance is None
             if resumed or rate != self._resampler.source_rate:
                 tracker.reference.append(self._resampler.flush())
                 self._resampler = Resampler(rate, self._rate)

@@ -20,6 +20,7 @@ COVER = 0.32  # the most of the mic's sound that is held back meanwhile
 WIDE_EVERY, RARELY = 0.4, 2.0  # between searches of the whole range; with no sign of any echo
 SHORTEST, LONGEST = 0.12, 0.5  # stretches of the microphone that are searched for with a path,
 BLIND = 1.5  # and without one
+CERTAIN = 0.35  # a shorter stretch may be one vowel, which fits as well a pitch period away
 PAST = 2.0  # of the reference, which the canceller gets anew at a move
 HEADROOM = 0.1  # the delay that an echo is given when nothing is known of it
 LEAST_DELAY, AMPLE_DELAY, MOST_DELAY = 0.005, 0.03, 1.1
@@ -62,6 +63,11 @@ class Tracker:
     def ahead(self) -> int:
         """Frames of the reference that wait. Negative while silence stands in for it."""
         return self.reference.end - self.position
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether the audio has lately borne the place out."""
+        return self._now - self._sure_at < URGENT
 
     def process(self, mic: Audio, wait: bool = False) -> Block:
         """Takes floats. Told to `wait`, it stops where the reference ends."""
@@ -131,9 +137,9 @@ class Tracker:
             self._wide_at = now
             if not self._look(fit, RANGE) and (fit.delay is None or not fit.detected):
                 self._look_blind()
-        elif (self._proposed or fit.gain < HARMS) and now - self._sure_at < URGENT:
+        elif (self._proposed or fit.gain < HARMS) and self.confirmed:
             self._look(fit, NEAR)
-        self._proposed &= now - self._sure_at < URGENT
+        self._proposed &= self.confirmed
         if self._proposed:
             self._cover_left -= TICK * fit.audible
             self._cover(fit)
@@ -146,7 +152,7 @@ class Tracker:
             channel.cover(2 * TICK * wanted)
 
     def _look(self, fit: Fit, seconds: float) -> bool:
-        """Search with the remembered path. Returns whether the place is now certain."""
+        """Search with the remembered path. Returns whether it has found the place."""
         if fit.delay is None or self._now - self._sure_at < SHORTEST:
             return False
         length = min(self._now - self._sure_at, LONGEST)
@@ -165,11 +171,14 @@ class Tracker:
         if likeness < enough:
             return False
         late = here - found
-        if abs(late) > SAME_PLACE * self._rate or self._proposed:
-            if not self._proposed and likeness < BETTER * kept:
-                return False
+        moved = abs(late) > SAME_PLACE * self._rate
+        if moved and likeness < (1 if self._proposed else BETTER) * kept:
+            return False
+        if moved or (self._proposed and fit.gain < FITS):
             self._jump(late, fit.delay)
-        self._settle()
+            self._proposed = True
+        if length >= CERTAIN:
+            self._settle()
         return True
 
     def _look_blind(self) -> None:

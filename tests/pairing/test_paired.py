@@ -104,6 +104,23 @@ def test_an_interruption_keeps_the_path_and_says_what_was_played():
     assert ratio_db(second, paired.process_mic(second)[paired.latency_samples :], 0, 0.5) > 20
 
 
+def test_the_end_of_a_repeated_prompt_does_not_misplace_the_next_reply():
+    """The devices play on after an interruption, and only the earlier prompt matches that."""
+    prompt, pause = FAR[: 4 * RATE], np.zeros(RATE)
+    played = np.concatenate([prompt, pause, prompt[: 2 * RATE], pause, FAR[5 * RATE : 8 * RATE]])
+    pushes = {0: prompt, 50: prompt, 80: played[8 * RATE :]}
+    paired, flags = PairedCanceller(RATE), []
+    for number, block in enumerate(np.split(heard(played), 110)):
+        if number in pushes:
+            paired.push_reference(pushes[number])
+        if number == 65:
+            paired.interrupt()
+        paired.process_mic(block)
+        flags.append(paired.stats.near_active)
+    assert not any(flags[80:])
+    assert paired.queued_seconds < 0.1
+
+
 def test_a_voice_at_the_start_of_a_reply_is_heard():
     played = np.concatenate([FAR[: 6 * RATE], np.zeros(2 * RATE), FAR[6 * RATE : 8 * RATE]])
     paired, flags = PairedCanceller(RATE), []

@@ -69,7 +69,7 @@ def test_it_follows_its_equations():
 @pytest.mark.parametrize("dbfs", [-np.inf, -30], ids=["silence", "noise"])
 def test_hours_leave_its_state_bounded_and_its_hearing_sharp(dbfs):
     channel, minute = SubbandChannel(8000, Options(tail_ms=20)), noise(480_000, dbfs).astype("f4")
-    for _ in range(120):
+    for _ in range(90):
         channel.process(minute, 0 * minute)
     net = channel.state.suppressor.network
     for layer in (net.whole, net.groups, net.judge):

@@ -102,4 +102,4 @@ def response(m: Memory) -> NDArray[np.float64]:
 
 def insist(m: Memory) -> None:
     """The delay has been set for the remembered path, so bring it back in the next frame."""
-    m.skew[0], m.wanted[0] = 0, 1
+    m.skew[0], m.worked_for[0], m.wanted[0] = 0, 0, 1
