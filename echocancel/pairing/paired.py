@@ -78,8 +78,9 @@ class PairedCanceller:
             if not len(audio := self._chunks.read(block)):
                 return
             tracker, pause = self._tracker, self._frames(PAUSE_SECONDS)
-            if self._due - tracker.reference.end > pause and not tracker.confirmed:
-                tracker.position = max(tracker.position, self._due)  # what it went back for is over
+            over = self._utterance is None or not tracker.confirmed  # whatever it went back for
+            if over and self._due - tracker.reference.end > pause:
+                tracker.position = max(tracker.position, self._due)
             late = -tracker.ahead
             resumed = late > pause or self._utterance is None
             if resumed or rate != self._resampler.source_rate:
