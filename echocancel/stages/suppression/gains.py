@@ -1,4 +1,8 @@
-"""Applies the network's gains, and fills what they take with noise like the room's."""
+"""Applies the network's gains, and fills what they take with noise like the room's.
+
+A network that is unsure gives a gain halfway, which is right on average and sounds wrong: half of
+an echo is still heard, and half of a word's tail is missed. So its gains are sharpened here.
+"""
 
 from typing import NamedTuple
 
@@ -9,21 +13,25 @@ from ...compiled.jit import kernel
 from ...compiled.lanes import LANES, lanes, maximum, minimum, power
 from ...compiled.tiles import Tiles
 from ..linear.subband_filter import SubbandFilter
-from ..units import TINY, Samples, db
+from ..units import TINY, Cell, Samples, cell, db, pace
 from . import background
 from .background import Background
-from .features import BANDS, SOURCE_TILES, WIDTHS
-from .network import CLEAN, KEEP, WIDTH, Network
+from .features import BANDS, SOURCE_TILES, STRIDE, WIDTHS
+from .network import CLEAN, GATE, KEEP, WIDTH, Network
 
-COMFORT = db(-6)  # comes out 5 dB under the room's noise, so that it never adds to it
+COMFORT = db(-6)  # comes out a little under the room's noise, so that it never adds to it
 CLEAR = db(10)  # above 8 kHz, an error this far over the echo estimate is not echo
+SILENCED = db(6)  # a mic this far under the comfort noise has been muted, and gets less of it
+CLEAN_FALL = pace(0.12 / STRIDE)  # quicker gains against noise sound like water
+CLEAN_FLOOR = 0.2  # during a turn. Deeper holes between words are heard as damage
 
 
 class Gains(NamedTuple):
     denoise: int
     places: NDArray[np.uint32]  # [band]: among the network's outputs
-    keep: Tiles
-    clean: Tiles
+    gate: Cell  # for all bands
+    keep: Tiles  # against echo
+    clean: Tiles  # against noise; 1 without `denoise`
     keep_values: Samples  # the same memory
     clean_values: Samples
 
@@ -33,14 +41,21 @@ def create(denoise: bool) -> Gains:
     places = (bands // WIDTH * LANES + bands % WIDTH).astype(np.uint32)
     keep, clean = Tiles(SOURCE_TILES), Tiles(SOURCE_TILES)
     keep.data[:] = clean.data[:] = 1
-    return Gains(int(denoise), places, keep, clean, keep.flat, clean.flat)
+    return Gains(int(denoise), places, cell(1.0), keep, clean, keep.flat, clean.flat)
 
 
 @kernel
-def choose(g: Gains, net: Network) -> None:
-    keep, clean = net.gains.out[KEEP:], net.gains.out[CLEAN:]
+def choose(g: Gains, net: Network, turn: float) -> None:
+    """The gate is squared while nobody talks, and stands open during a turn."""
+    gate = g.gate[0] = max(net.verdict.out[GATE], 0.0) ** (2 - 2 * turn)
+    keep, clean, floor = net.gains.out[KEEP:], net.gains.out[CLEAN:], CLEAN_FLOOR * turn
     for band in range(len(g.places)):
-        g.keep_values[band], g.clean_values[band] = keep[g.places[band]], clean[g.places[band]]
+        g.keep_values[band] = keep[g.places[band]] ** 2
+    for band in range(len(g.places) * g.denoise):
+        now = floor + (1 - floor) * gate * clean[g.places[band]]
+        g.clean_values[band] = max(
+            now, g.clean_values[band] + CLEAN_FALL * (now - g.clean_values[band])
+        )
 
 
 @kernel
@@ -57,9 +72,7 @@ def apply(
         if tile >= SOURCE_TILES:
             echo = power(f.echo[tile]) + f.misfit[tile]
             keep = maximum(keep, f.error_power[tile] / (f.error_power[tile] + CLEAR * echo + TINY))
-        if g.denoise:
-            bands[tile] = gate * keep * g.clean[source] * e
-            continue
         gain = 1 - strength * (lanes(1.0) - gate * keep)
-        fill = minimum(COMFORT * room.noise[tile], power(e)) * maximum(1 - gain * gain, 0.0)
-        bands[tile] = gain * e + background.comfort_noise(room, fill)
+        fill = minimum(COMFORT * room.noise[tile], SILENCED * power(e))
+        noise = background.comfort_noise(room, fill * maximum(1 - gain * gain, 0.0))
+        bands[tile] = g.clean[source] * (gain * e + noise)

@@ -9,16 +9,19 @@ from .features import STRIDE
 PACE = pace(0.08 / STRIDE)  # so that a moment's error raises nothing
 ON = 0.8  # reached about 0.15 s into a clear word
 OFF = 0.1  # bridges the gaps between words
+TURN_RISE = pace(0.025 / STRIDE)  # a turn starts with its first syllable,
+TURN_FALL = pace(2.5 / STRIDE)  # and outlasts the pauses in it
 
 
 class Voice(NamedTuple):
     probability: Cell
     lately: Cell
     active: Cell
+    turn: Cell  # from 0 to 1: how far it is the talker's turn
 
 
 def create() -> Voice:
-    return Voice(cell(0.0), cell(0.0), cell(0))
+    return Voice(cell(0.0), cell(0.0), cell(0), cell(0.0))
 
 
 @inline
@@ -26,3 +29,5 @@ def update(v: Voice, probability: float) -> None:
     v.probability[0] = min(max(probability, 0.0), 1.0)
     v.lately[0] += PACE * (probability - v.lately[0])
     v.active[0] = v.lately[0] > (OFF if v.active[0] else ON)
+    change = v.probability[0] - v.turn[0]
+    v.turn[0] += change * (TURN_RISE if change > 0 else TURN_FALL)
