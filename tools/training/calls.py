@@ -41,7 +41,7 @@ def simulate(dice: Dice, corpus: Corpus, validation: bool) -> Call:
     if kind != "far end":
         voice = _voice(dice, corpus, dice.pick(*talkers))
     noise = _noise(dice, corpus)
-    if rough and dice.chance(0.33):
+    if rough and dice.chance(0.4):
         voice, echo, noise = devices.voice_processing(dice, voice, echo, noise)
     return _recorded(dice, np.stack([voice + echo + noise, voice, noise]), reference, rough)
 
@@ -57,7 +57,7 @@ def _reference(dice: Dice, corpus: Corpus, talkers: tuple[list[Audio], Audio]) -
         top = dice.between(3400, 7800) if dice.chance(0.25) else 1e5
         sound = at_level(dice.colour(sound, 2, dice.between(0, 150), top), 0)
         if dice.chance(0.5):
-            sound += sounds.steady_noise(dice, corpus) * dice.gain(-65, -15)
+            sound += sounds.steady_noise(dice, corpus) * dice.gain(-65, -10)
         return sound
 
     if dice.chance(0.94):
@@ -80,7 +80,7 @@ def _noise(dice: Dice, corpus: Corpus) -> Audio:
     noise = sounds.steady_noise(dice, corpus) * amplitude(noise_db)
     if dice.chance(0.08):  # a fan or a tap is turned on
         add_at(noise, dice.moment(), sounds.steady_noise(dice, corpus) * dice.gain(-40, -10))
-    if dice.chance(0.35):
+    for _ in range(dice.pick([1, 1, 3]) * dice.chance(0.38)):
         noise += sounds.handling(dice, corpus) * dice.gain(-20, 22)
     if dice.chance(0.08):  # or the network would take every tone for echo
         hertz = dice.pick([(40, 250), (250, 2500), (2500, 7950)])

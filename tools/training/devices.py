@@ -2,6 +2,7 @@
 
 import numpy as np
 import soxr
+from scipy import ndimage
 from scipy.signal import istft, lfilter, stft
 
 from echocancel.samples import Audio, padded
@@ -127,12 +128,26 @@ def buffers(dice: Dice, sound: Audio) -> Audio:
     return out
 
 
+def _misadjusted(dice: Dice, echo: Audio) -> Audio:
+    """Through the error of another adaptive filter, which changes from syllable to syllable."""
+    spectra = stft(echo, nperseg=512)[2]
+    widths = dice.spread(0.7, 6), dice.spread(2, 30)  # in bands and in frames
+    real, imaginary, loudness = (
+        ndimage.gaussian_filter(dice.rng.standard_normal(spectra.shape, np.float32), widths)
+        for _ in range(3)
+    )
+    error = (real + 1j * imaginary) / real.std() + dice.between(0, 1.5)
+    error *= amplitude(dice.between(0, 8) * loudness / loudness.std())
+    return istft(spectra * error)[1][:FRAMES].astype(np.float32)
+
+
 def voice_processing(dice: Dice, voice: Audio, echo: Audio, noise: Audio) -> list[Audio]:
     """A device's own gate, noise suppressor or echo suppressor, on the three parts of its mic."""
-    kind = dice.rng.integers(3)
+    kind = dice.pick([0, 1, 2, 2])
     if kind == 2:  # its own canceller leaves a rest that comes and goes
         swing = dice.between(3, 12) * dice.wander(dice.spread(0.3, 4))
-        echo = at_level(echo * amplitude(swing), 20 * np.log10(echo.std() + 1e-9) - 5)
+        rest = _misadjusted(dice, echo) if dice.chance(0.65) else echo
+        echo = at_level(rest * amplitude(swing), 20 * np.log10(echo.std() + 1e-9) - 5)
     spectra = [stft(part, nperseg=320)[2] for part in (voice, echo, noise)]
     fall = dice.between(0.3, 0.9)
     v, e, n = (lfilter([1 - fall], [1, -fall], np.abs(s) ** 2) + 1e-14 for s in spectra)
