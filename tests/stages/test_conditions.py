@@ -50,11 +50,11 @@ def test_a_timer_is_no_voice():
     assert flagged(heard(beeps, 0.08), beeps) < 0.02
 
 
-@pytest.mark.parametrize("delay", [0.1, 0.25])
+@pytest.mark.parametrize("delay", [0.1, 0.25, 0.35])
 def test_a_greeting_is_covered_from_its_first_syllable(delay):
     far = later(FAR, 1)[: 5 * RATE]
     out = cancel(mic := heard(far, delay), far, RATE)
-    assert ratio_db(mic, out, 1, 1.7 + delay) > 20
+    assert ratio_db(mic, out, 1, 1.7 + delay) > 30
     assert not flagged(mic, far)
 
 

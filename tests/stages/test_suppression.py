@@ -154,5 +154,5 @@ def test_the_echo_of_a_tone_goes_and_the_voice_stays():
 def test_bass_and_top_octave_are_kept_in_double_talk(hertz):
     note = later(0.03 * np.sin(2 * np.pi * hertz * np.arange(len(FAR)) / RATE), 9)
     out = full(ECHO + HISS + later(VOICE, 8) + note)
-    span = slice(9 * RATE, 10 * RATE)
+    span = slice(10 * RATE, 11 * RATE)  # in which the voice does not pause
     assert out[span] @ note[span] / (note[span] @ note[span]) > 0.8

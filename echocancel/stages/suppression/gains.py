@@ -13,12 +13,16 @@ from ...compiled.jit import kernel
 from ...compiled.lanes import LANES, lanes, maximum, minimum, power
 from ...compiled.tiles import Tiles
 from ..linear.subband_filter import SubbandFilter
-from ..units import TINY, Cell, Samples, cell, db, pace
+from ..units import BAND_HZ, TINY, Cell, Samples, cell, db, pace
 from . import background
 from .background import Background
 from .features import BANDS, SOURCE_TILES, STRIDE, WIDTHS
 from .network import CLEAN, GATE, KEEP, WIDTH, Network
 
+# Here echo behind a voice is heard most, and the gains are raised to the fourth power.
+SHARP_BANDS = round(400 / BAND_HZ), round(4000 / BAND_HZ)
+GATE_POWER = 3.0  # while nobody talks; it falls to 0 as a turn starts,
+FULL_TURN = 0.85  # and stays there for the first moments of a pause
 COMFORT = db(-6)  # comes out a little under the room's noise, so that it never adds to it
 CLEAR = db(10)  # above 8 kHz, an error this far over the echo estimate is not echo
 SILENCED = db(6)  # a mic this far under the comfort noise has been muted, and gets less of it
@@ -46,11 +50,14 @@ def create(denoise: bool) -> Gains:
 
 @kernel
 def choose(g: Gains, net: Network, turn: float) -> None:
-    """The gate is squared while nobody talks, and stands open during a turn."""
-    gate = g.gate[0] = max(net.verdict.out[GATE], 0.0) ** (2 - 2 * turn)
+    gate = g.gate[0] = max(net.verdict.out[GATE], TINY) ** (
+        GATE_POWER * max(1 - turn / FULL_TURN, 0.0)
+    )
     keep, clean, floor = net.gains.out[KEEP:], net.gains.out[CLEAN:], CLEAN_FLOOR * turn
     for band in range(len(g.places)):
-        g.keep_values[band] = keep[g.places[band]] ** 2
+        g.keep_values[band] = keep[g.places[band]]
+    for band in range(*SHARP_BANDS):
+        g.keep_values[band] **= 4
     for band in range(len(g.places) * g.denoise):
         now = floor + (1 - floor) * gate * clean[g.places[band]]
         g.clean_values[band] = max(

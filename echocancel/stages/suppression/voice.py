@@ -8,7 +8,8 @@ from .features import STRIDE
 
 PACE = pace(0.08 / STRIDE)  # so that a moment's error raises nothing
 ON = 0.8  # reached about 0.15 s into a clear word
-OFF = 0.1  # bridges the gaps between words
+OFF = 0.1
+RELEASE = pace(0.2 / STRIDE)  # bridges a gap of almost half a second between phrases
 TURN_RISE = pace(0.025 / STRIDE)  # a turn starts with its first syllable,
 TURN_FALL = pace(2.5 / STRIDE)  # and outlasts the pauses in it
 
@@ -27,7 +28,8 @@ def create() -> Voice:
 @inline
 def update(v: Voice, probability: float) -> None:
     v.probability[0] = min(max(probability, 0.0), 1.0)
-    v.lately[0] += PACE * (probability - v.lately[0])
+    change = probability - v.lately[0]
+    v.lately[0] += change * (RELEASE if v.active[0] and change < 0 else PACE)
     v.active[0] = v.lately[0] > (OFF if v.active[0] else ON)
-    change = v.probability[0] - v.turn[0]
+    change = v.probability[0] ** 4 - v.turn[0]  # only a near certainty takes the turn
     v.turn[0] += change * (TURN_RISE if change > 0 else TURN_FALL)
