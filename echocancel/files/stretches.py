@@ -64,9 +64,11 @@ class Log:
 
     def uncleaned(self) -> Iterator[tuple[float, float]]:
         """Long stretches in which the reference plays, and what the mic hears stays."""
-        mic, reference, out, _, _, lost, voice = self._columns()
-        enough = np.where(lost > LOST_SECONDS, GOOD_DB, LITTLE_DB)
-        double_talk = (voice > 0) & (lost <= LOST_SECONDS)
+        mic, reference, out, _, _, unmatched, voice = self._columns()
+        lost = np.zeros(len(mic), bool)
+        for start, stop in _runs(unmatched > 0):
+            lost[start:stop] = unmatched[start:stop].max() > LOST_SECONDS
+        enough, double_talk = np.where(lost, GOOD_DB, LITTLE_DB), (voice > 0) & ~lost
         playing = np.flatnonzero(_audible(reference) & ~double_talk)
         stays = (_audible(mic) & (mic - out < enough))[playing]
         if len(stays) < LONG_STEPS:

@@ -8,8 +8,9 @@ import numpy as np
 from ..compiled.jit import kernel
 from ..compiled.lanes import LANES, lanes, power, total
 from ..compiled.tiles import Tiles
-from .linear import subband_filter
-from .linear.model import EchoModel, has_proof
+from .linear import memory, subband_filter
+from .linear.model import EchoModel
+from .timing import delay
 from .units import BAND_HZ, TINY, Cell, cell, db, frames, pace
 
 POWER_PACE = pace(0.05)  # shorter than a syllable
@@ -43,7 +44,8 @@ def update(
         meter.delay[0] = model.aligned.delay[0] + hop * subband_filter.strongest_tap(model.filter)
     playing = model.search.loudness[0] > SILENT
     meter.silent[0] = 0 if playing else meter.silent[0] + 1
-    meter.unmatched[0] = 0 if has_proof(model) else meter.unmatched[0] + playing
+    matched = memory.fits(model.memory) or delay.hears_it_now(model.search)
+    meter.unmatched[0] = 0 if matched else meter.unmatched[0] + playing
     far_only = model.search.activity[0] * (1 - voice) * (1 - model.mismatch.new_echo[0])
     before, after = lanes(0.0), lanes(0.0)
     for tile in range(len(mic)):

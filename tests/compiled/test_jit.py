@@ -11,7 +11,6 @@ import pytest
 import echocancel
 from echocancel import cancel
 
-
 WEIGHT = """
 from numba.core import event
 from echocancel.filters import create

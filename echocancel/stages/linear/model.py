@@ -66,11 +66,6 @@ def _follow_search(m: EchoModel, hop: int) -> None:
 
 
 @inline
-def has_proof(m: EchoModel) -> bool:
-    return m.search.found[0] > 0 or memory.fits(m.memory)
-
-
-@inline
 def subtract_echo(m: EchoModel, hop: int, mic: Tiles, hearing: bool, out: Tiles) -> None:
     """A microphone that is not `hearing` gives zeros, which say nothing about the room."""
     f, slip = m.filter, m.drift.rate[0]
@@ -81,7 +76,8 @@ def subtract_echo(m: EchoModel, hop: int, mic: Tiles, hearing: bool, out: Tiles)
             subband_filter.rescale(f, m.aligned, m.leak.change)
         if memory.update(m.memory, f, m.aligned, mic, m.leak.alarm[0]):
             mismatch.settle(m.mismatch)
-        presence.update(m.presence, mic, f.error, m.search, has_proof(m))
+        proof = m.search.found[0] > 0 or memory.fits(m.memory)
+        presence.update(m.presence, mic, f.error, m.search, proof)
         if m.presence.memory[0]:
             slip = drift.update(m.drift, f.echo, f.error, f.error_power)
     alignment.slip(m.aligned, hop, slip)

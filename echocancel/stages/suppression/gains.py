@@ -19,12 +19,12 @@ from .background import Background
 from .features import BANDS, SOURCE_TILES, STRIDE, WIDTHS
 from .network import CLEAN, GATE, KEEP, WIDTH, Network
 
-# Here echo behind a voice is heard most, and the gains are raised to the fourth power.
-SHARP_BANDS = round(400 / BAND_HZ), round(4000 / BAND_HZ)
-GATE_POWER = 3.0  # while nobody talks; it falls to 0 as a turn starts,
-FULL_TURN = 0.85  # and stays there for the first moments of a pause
+SHARP_BANDS = round(400 / BAND_HZ), round(4000 / BAND_HZ)  # where echo behind a voice is heard
+SHARP_POWER = 3.5  # of their gains. More leaves less echo, and fewer words
+GATE_POWER = 4.0  # while nobody talks; it falls to 0 as a turn starts,
+FULL_TURN = 0.5  # and stays there through a pause of well over a second
 COMFORT = db(-6)  # comes out a little under the room's noise, so that it never adds to it
-CLEAR = db(10)  # above 8 kHz, an error this far over the echo estimate is not echo
+CLEAR = db(10)  # above 7 kHz, an error this far over the echo estimate is not echo
 SILENCED = db(6)  # a mic this far under the comfort noise has been muted, and gets less of it
 CLEAN_FALL = pace(0.12 / STRIDE)  # quicker gains against noise sound like water
 CLEAN_FLOOR = 0.2  # during a turn. Deeper holes between words are heard as damage
@@ -49,15 +49,17 @@ def create(denoise: bool) -> Gains:
 
 
 @kernel
-def choose(g: Gains, net: Network, turn: float) -> None:
+def choose(g: Gains, net: Network, turn: float, echo: bool) -> None:
+    """Until `echo` is proven there may be a headset, and the bands' gains stay as they are."""
     gate = g.gate[0] = max(net.verdict.out[GATE], TINY) ** (
         GATE_POWER * max(1 - turn / FULL_TURN, 0.0)
     )
     keep, clean, floor = net.gains.out[KEEP:], net.gains.out[CLEAN:], CLEAN_FLOOR * turn
     for band in range(len(g.places)):
-        g.keep_values[band] = keep[g.places[band]]
-    for band in range(*SHARP_BANDS):
-        g.keep_values[band] **= 4
+        g.keep_values[band] = max(keep[g.places[band]], np.float32(0))
+    if echo:
+        for band in range(*SHARP_BANDS):
+            g.keep_values[band] **= np.float32(SHARP_POWER)
     for band in range(len(g.places) * g.denoise):
         now = floor + (1 - floor) * gate * clean[g.places[band]]
         g.clean_values[band] = max(
@@ -76,7 +78,7 @@ def apply(
     for tile in range(len(bands)):
         e, source = bands[tile], tile if tile < SOURCE_TILES else top
         keep = g.keep[source]
-        if tile >= SOURCE_TILES:
+        if tile > top:
             echo = power(f.echo[tile]) + f.misfit[tile]
             keep = maximum(keep, f.error_power[tile] / (f.error_power[tile] + CLEAR * echo + TINY))
         gain = 1 - strength * (lanes(1.0) - gate * keep)

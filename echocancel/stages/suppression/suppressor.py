@@ -4,13 +4,9 @@ from typing import NamedTuple
 
 from ...compiled.jit import inline
 from ...compiled.tiles import Tiles
-from ..linear import presence
 from ..linear.model import EchoModel
 from ..units import Cell, cell, frames
 from . import background, features, gains, network, voice
-
-# Until its delay is found, the first echo of a call is as new to the network as a voice would be.
-GREETING = frames(0.5)
 
 
 class Suppressor(NamedTuple):
@@ -19,7 +15,7 @@ class Suppressor(NamedTuple):
     network: network.Network
     gains: gains.Gains
     voice: voice.Voice
-    covering: Cell  # frames left in which echo may come at any delay
+    covering: Cell  # frames left in which the reference may lie in the wrong place
 
 
 def create(tiles: int, denoise: bool) -> Suppressor:
@@ -34,13 +30,11 @@ def listen(
     background.update(s.background, error, hearing)
     features.gather(s.features, model, mic, error, s.background.noise)
     s.covering[0] = max(s.covering[0] - 1, 0)
-    if presence.has_just_started(model.presence) and not model.memory.known[0]:
-        s.covering[0] = GREETING
     if frame % features.STRIDE == 0:
         features.finish(s.features, model)
         network.update(s.network, s.features.values)
         voice.update(s.voice, s.network.verdict.out[network.VOICE])
-        gains.choose(s.gains, s.network, s.voice.turn[0])
+        gains.choose(s.gains, s.network, s.voice.turn[0], model.presence.memory[0] > 0)
 
 
 @inline

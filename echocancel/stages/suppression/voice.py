@@ -10,7 +10,7 @@ PACE = pace(0.08 / STRIDE)  # so that a moment's error raises nothing
 ON = 0.8  # reached about 0.15 s into a clear word
 OFF = 0.1
 RELEASE = pace(0.2 / STRIDE)  # bridges a gap of almost half a second between phrases
-TURN_RISE = pace(0.025 / STRIDE)  # a turn starts with its first syllable,
+TURN_RISE = pace(0.05 / STRIDE)  # a turn starts with its first syllable,
 TURN_FALL = pace(2.5 / STRIDE)  # and outlasts the pauses in it
 
 
