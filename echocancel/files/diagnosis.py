@@ -9,6 +9,7 @@ SILENT = 10 ** (-80 / 20)  # a peak of a few 16-bit steps
 CLIPPED = 0.98
 LITTLE_DB = 6.0
 GOOD_DB = 20.0
+TALKED_OVER = 0.6  # a share of the time with echo
 HEAVY_CLIPPING, SOME_CLIPPING = 1e-2, 1e-3  # shares of all samples
 
 
@@ -16,7 +17,7 @@ class Observer:
     def __init__(self) -> None:
         self.mic_peak = self.reference_peak = 0.0
         self.last_echo: Stats | None = None  # the last stats in which there was echo
-        self._count = self._clipped = self._echo_blocks = 0
+        self._count = self._clipped = self._echo_blocks = self._talking_blocks = 0
         self._erle_sum = 0.0
 
     def add(self, mic: Audio, reference: Audio, stats: Stats) -> None:
@@ -29,12 +30,18 @@ class Observer:
             self.last_echo = stats
         if stats.echo_detected and stats.erle_db:
             self._echo_blocks += 1
+            self._talking_blocks += stats.near_active
             self._erle_sum += stats.erle_db
 
     @property
     def far_end_erle_db(self) -> float:
         """The mean of `Stats.erle_db` while there was echo."""
         return self._erle_sum / max(self._echo_blocks, 1)
+
+    @property
+    def talked_over(self) -> bool:
+        """Whether the echo was hardly ever alone, so that a low ERLE says nothing."""
+        return self._talking_blocks > TALKED_OVER * self._echo_blocks
 
     @property
     def removed_little(self) -> bool:

@@ -160,6 +160,8 @@ class _Run:
             return diagnosis.SILENT_REFERENCE
         if not (found or seen.last_echo):
             return diagnosis.UNRELATED
+        if seen.talked_over:
+            return None
         return seen.clipping or (diagnosis.UNPROTECTED if self._textbook else diagnosis.UNSTEADY)
 
 

@@ -121,7 +121,7 @@ def _advice(seen: Observer, live: LiveCanceller) -> list[str]:
             "No echo was found. That is right with headphones. Otherwise turn the loudspeaker up, "
             "and check the devices with `echocancel devices`."
         )
-    elif seen.clipping or seen.far_end_erle_db < GOOD_DB:
+    elif seen.clipping or (seen.far_end_erle_db < GOOD_DB and not seen.talked_over):
         advice.append(
             seen.clipping
             or "Little echo was removed. Switch off the system's own voice processing and sound "

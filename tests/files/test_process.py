@@ -131,6 +131,11 @@ def test_a_stretch_in_which_echo_stays_is_named(clean):
     assert numbers(warning) == pytest.approx([25, 50], abs=3)
 
 
+def test_a_talker_who_never_pauses_draws_no_warning(clean):
+    voices = speech("near") + np.roll(speech("near"), 3 * RATE // 2)
+    assert not clean(heard(speech()) / 3 + noise(len(voices), -42) + voices, speech())[1].warnings
+
+
 def test_two_loudspeakers_are_two_paths(clean):
     left, right = unrepeated(20), speech("near", 20)
     mic = heard(left) + echo_of(right, 0.031, seed=5)
