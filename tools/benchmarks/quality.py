@@ -68,11 +68,11 @@ def draw(path: Path, table: dict[str, dict[str, float]]) -> None:
         for name, row in table.items():
             point, colour = (row[ECHO], row[VOICE]), plots.OUT if "echocancel" in name else "0.4"
             panel.plot(*point, "o", color=colour)
-            above = 7 if "filter" not in name and "linear" not in name else -14
+            above = -14 if "Speex" in name or "denoise" in name else 7
             panel.annotate(
                 name, point, (0, above), textcoords="offset points", ha="center", color=colour
             )
-        panel.margins(0.12)
+        panel.margins(0.16, 0.12)
         panel.set(xlabel="less echo (AECMOS)", ylabel="cleaner voice (AECMOS)")
 
 
