@@ -71,13 +71,15 @@ class Tiles:
 
 
 class TilesType(types.Type):
+    writable = True
+
     def __init__(self, element: LanesType) -> None:
         self.element = element
-        super().__init__(f"tiles{element.parts}")
+        super().__init__(f"{type(self).__name__}{element.parts}")
 
 
 @register_model(TilesType)
-class _Model(models.PrimitiveModel):
+class TilesModel(models.PrimitiveModel):
     """Address, tiles and rows. The Python object owns the memory, and must outlive the call."""
 
     def __init__(self, manager: Any, tiles: TilesType) -> None:
@@ -97,7 +99,9 @@ def _unbox(kind: TilesType, tiles: ir.Value, c: Any) -> NativeValue:
     return NativeValue(native.value, is_error=native.is_error)
 
 
-def _pointers(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> list[ir.Value]:
+def locate(
+    context: Any, builder: ir.IRBuilder, signature: Any, values: Any, part: ir.Type = VECTOR
+) -> list[ir.Value]:
     """Where the parts of `tiles[index]` lie."""
     kind, index_kind = signature.args[:2]
     address, _, rows = cgutils.unpack_tuple(builder, values[0], 3)
@@ -106,7 +110,7 @@ def _pointers(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) 
         tile, row = (context.cast(builder, *pair, types.intp) for pair in pairs)
     else:
         tile, row = context.cast(builder, values[1], index_kind, types.intp), _WORD(0)
-    start = builder.inttoptr(address, VECTOR.as_pointer())
+    start = builder.inttoptr(address, part.as_pointer())
     first = builder.mul(builder.add(builder.mul(tile, rows), row), _WORD(kind.element.parts))
     return [builder.gep(start, [builder.add(first, _WORD(p))]) for p in range(kind.element.parts)]
 
@@ -115,9 +119,13 @@ def _element(tiles: types.Type, index: types.Type) -> LanesType | None:
     return tiles.element if isinstance(tiles, TilesType) else None
 
 
+def _assignment(tiles: types.Type, index: types.Type, value: types.Type) -> types.Type | None:
+    return types.none if _element(tiles, index) == value and tiles.writable else None
+
+
 declare(len, 1, lambda tiles: types.intp if isinstance(tiles, TilesType) else None)
 declare(operator.getitem, 2, _element)
-declare(operator.setitem, 3, lambda *a: types.none if _element(*a[:2]) == a[2] else None)
+declare(operator.setitem, 3, _assignment)
 
 
 @lower_builtin(len, TilesType)
@@ -127,14 +135,14 @@ def _len(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir
 
 @lower_builtin(operator.getitem, TilesType, types.Any)
 def _get(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-    pointers = _pointers(context, builder, signature, values)
+    pointers = locate(context, builder, signature, values)
     return cgutils.pack_array(builder, [builder.load(p, align=4) for p in pointers])
 
 
 @lower_builtin(operator.setitem, TilesType, types.Any, LanesType)
 def _set(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
     parts = parts_of(context, builder, signature.args[2], values[2])
-    for part, pointer in zip(parts, _pointers(context, builder, signature, values), strict=True):
+    for part, pointer in zip(parts, locate(context, builder, signature, values), strict=True):
         builder.store(part, pointer, align=4)
     return context.get_dummy_value()
 

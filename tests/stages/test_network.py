@@ -4,13 +4,15 @@ from importlib.resources import files
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.special import expit
 
 from echocancel.compiled.handle import Handle
 from echocancel.compiled.jit import entry
 from echocancel.options import Options
 from echocancel.stages.channel import SubbandChannel
-from echocancel.stages.suppression import network
+from echocancel.stages.suppression import layers, network
 from echocancel.stages.suppression.layers import MAX_CELL
 
 from ..scenes import RATE, heard, later, noise, speech
@@ -21,6 +23,11 @@ WEIGHTS = {name: matrix.astype(float) for name, matrix in network.matrices().ite
 @entry
 def update(net, features):
     network.update(net, features)
+
+
+@entry
+def run_dense(layer):
+    layers.dense(layer)
 
 
 def features_of_a_call():
@@ -53,6 +60,17 @@ def equations(features, states):
     regions = groups.reshape(4, 4, -1).mean(axis=1).ravel()
     judge = lstm("judge", np.hstack([whole, regions]), states)
     return expit(dense("gains", np.hstack([x, groups]))), expit(dense("verdict", judge))
+
+
+@given(outputs=st.integers(1, 80), inputs=st.integers(1, 20), rows=st.integers(1, 9))
+def test_a_dense_layer_of_any_shape_is_a_matrix_product(outputs, inputs, rows):
+    rng = np.random.default_rng(0)
+    matrix = rng.standard_normal((outputs, inputs + 1)).astype("f2")
+    layer = layers.create(layers.weights_of(matrix), rows)
+    layer.x[:] = rng.standard_normal(rows * inputs)
+    run_dense(Handle(layer))
+    expected = layer.x.reshape(rows, inputs) @ matrix[:, :-1].T + matrix[:, -1]
+    np.testing.assert_allclose(layer.out.reshape(rows, -1)[:, :outputs], expected, atol=1e-4)
 
 
 def test_it_follows_its_equations():

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...compiled.halves import compact
 from ...compiled.jit import inline, kernel
-from ...compiled.lanes import LANES, Lanes, lanes, maximum, minimum
+from ...compiled.lanes import LANES, Lanes, maximum, minimum
 from ...compiled.tiles import Tiles
 from ..units import Samples
 
-BLOCK = 8  # tiles of outputs that are summed side by side, which keeps the multipliers busy
 MAX_CELL = 20.0  # an LSTM's cell could count up for hours, and would take as long to come back
 
 
@@ -30,10 +30,10 @@ class Layer(NamedTuple):
     cells: Tiles  # [row, tile]: an LSTM's
 
 
-def weights_of(matrix: NDArray[np.floating]) -> Weights:
+def weights_of(matrix: NDArray[np.float16]) -> Weights:
     """From an array of shape (outputs, inputs + 1)."""
     whole_tiles = np.pad(matrix, ((0, -len(matrix) % LANES), (0, 0)))
-    return Weights(Tiles.of(whole_tiles), matrix.shape[1] - 1)
+    return Weights(compact(whole_tiles), matrix.shape[1] - 1)
 
 
 def create(weights: Weights, rows: int = 1) -> Layer:
@@ -44,32 +44,49 @@ def create(weights: Weights, rows: int = 1) -> Layer:
 
 @kernel
 def dense(layer: Layer) -> None:
-    """y = W x + b"""
+    """y = W x + b. Several sums run side by side, which keeps the multipliers busy."""
+    tiles = len(layer.weights.matrix)
+    if layer.rows == 1:
+        for tile in range(0, tiles, 4):
+            _four_tiles(layer, tile)
+    else:
+        for tile in range(0, tiles, 2):
+            for row in range(0, layer.rows, 4):
+                _two_tiles_of_four_rows(layer, tile, row)
+
+
+@inline
+def _four_tiles(layer: Layer, first: int) -> None:
     w, inputs, y = layer.weights.matrix, layer.weights.inputs, layer.y
-    blocked = len(w) - len(w) % BLOCK
-    for t in range(0, blocked, BLOCK):
-        for row in range(layer.rows):
-            x = layer.x[row * inputs :]
-            y0, y1, y2, y3 = w[t, inputs], w[t + 1, inputs], w[t + 2, inputs], w[t + 3, inputs]
-            y4, y5, y6, y7 = w[t + 4, inputs], w[t + 5, inputs], w[t + 6, inputs], w[t + 7, inputs]
-            for n in range(inputs):
-                value = lanes(x[n])
-                y0 += value * w[t, n]
-                y1 += value * w[t + 1, n]
-                y2 += value * w[t + 2, n]
-                y3 += value * w[t + 3, n]
-                y4 += value * w[t + 4, n]
-                y5 += value * w[t + 5, n]
-                y6 += value * w[t + 6, n]
-                y7 += value * w[t + 7, n]
-            y[row, t], y[row, t + 1], y[row, t + 2], y[row, t + 3] = y0, y1, y2, y3
-            y[row, t + 4], y[row, t + 5], y[row, t + 6], y[row, t + 7] = y4, y5, y6, y7
-    for t in range(blocked, len(w)):
-        for row in range(layer.rows):
-            x, y0 = layer.x[row * inputs :], w[t, inputs]
-            for n in range(inputs):
-                y0 += x[n] * w[t, n]
-            y[row, t] = y0
+    t0, t1, t2, t3 = _four(first, len(w))
+    y0, y1, y2, y3 = w[t0, inputs], w[t1, inputs], w[t2, inputs], w[t3, inputs]
+    for n in range(inputs):
+        x = layer.x[n]
+        y0, y1, y2, y3 = y0 + x * w[t0, n], y1 + x * w[t1, n], y2 + x * w[t2, n], y3 + x * w[t3, n]
+    y[0, t0], y[0, t1], y[0, t2], y[0, t3] = y0, y1, y2, y3
+
+
+@inline
+def _two_tiles_of_four_rows(layer: Layer, first_tile: int, first_row: int) -> None:
+    w, inputs, x, y = layer.weights.matrix, layer.weights.inputs, layer.x, layer.y
+    a, b, _, _ = _four(first_tile, len(w))
+    r0, r1, r2, r3 = _four(first_row, layer.rows)
+    a0 = a1 = a2 = a3 = w[a, inputs]
+    b0 = b1 = b2 = b3 = w[b, inputs]
+    for n in range(inputs):
+        wa, wb = w[a, n], w[b, n]
+        x0, x1 = x[r0 * inputs + n], x[r1 * inputs + n]
+        x2, x3 = x[r2 * inputs + n], x[r3 * inputs + n]
+        a0, a1, a2, a3 = a0 + x0 * wa, a1 + x1 * wa, a2 + x2 * wa, a3 + x3 * wa
+        b0, b1, b2, b3 = b0 + x0 * wb, b1 + x1 * wb, b2 + x2 * wb, b3 + x3 * wb
+    y[r0, a], y[r1, a], y[r2, a], y[r3, a] = a0, a1, a2, a3
+    y[r0, b], y[r1, b], y[r2, b], y[r3, b] = b0, b1, b2, b3
+
+
+@inline
+def _four(first: int, count: int) -> tuple[int, int, int, int]:
+    """Indices in a row. Past the end, the last is done again."""
+    return first, min(first + 1, count - 1), min(first + 2, count - 1), min(first + 3, count - 1)
 
 
 @kernel

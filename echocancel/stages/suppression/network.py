@@ -42,7 +42,7 @@ def windows() -> NDArray[np.int64]:
     return places.reshape(GROUPS, -1)
 
 
-def matrices() -> dict[str, NDArray[np.floating]]:
+def matrices() -> dict[str, NDArray[np.float16]]:
     """Each layer's, of shape (outputs, inputs + 1)."""
     with (files(__package__) / "weights.npz").open("rb") as file:
         return dict(np.load(file))
