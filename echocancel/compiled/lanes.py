@@ -25,7 +25,8 @@ VECTOR = ir.VectorType(ir.FloatType(), LANES)
 Lanes: TypeAlias = Any  # exists only inside kernels
 Parts: TypeAlias = list[ir.Value]  # [real] or [real, imaginary]
 
-_FLAGS = ("contract", "reassoc", "nsz")
+# No "reassoc": LLVM would chain a complex sum's products, so that each waits for the one before.
+_FLAGS = ("contract", "nsz")
 
 
 class LanesType(types.Type):

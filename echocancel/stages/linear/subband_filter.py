@@ -118,14 +118,14 @@ def _predict(f: SubbandFilter, aligned: Alignment, tile: int) -> None:
     echo, r01 = complex_lanes(0.0, 0.0), complex_lanes(0.0, 0.0)
     r00, r11 = lanes(0.0), lanes(0.0)
     for row in rows(aligned, tile):
-        x0 = x[row, head]
+        x0, x0_power = x[row, head], power(x[row, head])
         for tap in range(f.taps[tile]):
             x1, p = x[row, head + tap + 1], f.uncertainty[row, tap]
             echo += f.weights[row, tap] * x0
-            r00 += p * power(x0)
-            r11 += p * power(x1)
+            r00 += p * x0_power
             r01 += p * (x0 * conj(x1))
-            x0 = x1
+            r11 += p * power(x1)
+            x0, x0_power = x1, power(x1)
     f.echo[tile], f.misfit[tile], gram[0, 0] = echo, r00, complex_lanes(r00, 0.0)
     if f.rule.order > 1:
         gram[0, 1], gram[1, 0], gram[1, 1] = r01, conj(r01), complex_lanes(r11, 0.0)

@@ -53,14 +53,15 @@ def update(b: Background, bands: Tiles, hearing: bool) -> None:
     b.frame[0] += 1
     # Plain means at first, and no minimum before the window has filled.
     smoothing, averaging = max(SMOOTHING_PACE, 1 / b.frame[0]), max(NOISE_PACE, 1 / b.frame[0])
+    filled, renew = b.frame[0] > 2 * HOPS_PER_WINDOW, b.frame[0] % SPAN == 0
     for tile in range(len(bands)):
         level = b.level[tile] = b.level[tile] + smoothing * (power(bands[tile]) - b.level[tile])
-        if b.frame[0] > 2 * HOPS_PER_WINDOW:
-            b.lowest[tile] = minimum(b.lowest[tile], level)
-            b.lowest_lately[tile] = minimum(b.lowest_lately[tile], level)
-        if b.frame[0] % SPAN == 0:
-            b.lowest[tile], b.lowest_lately[tile] = b.lowest_lately[tile], level
-        ceiling = NEAR_MINIMUM * b.lowest[tile]
+        lowest, lately = b.lowest[tile], b.lowest_lately[tile]
+        if filled:
+            lowest, lately = minimum(lowest, level), minimum(lately, level)
+        if renew:
+            lowest, lately = lately, level
+        b.lowest[tile], b.lowest_lately[tile], ceiling = lowest, lately, NEAR_MINIMUM * lowest
         noise = b.noise[tile] + averaging * (ceiling > level) * (level - b.noise[tile])
         b.noise[tile] = minimum(noise, ceiling)
 

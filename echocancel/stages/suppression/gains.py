@@ -10,17 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled.jit import kernel
-from ...compiled.lanes import LANES, lanes, maximum, minimum, power
+from ...compiled.lanes import LANES, lanes, maximum, minimum, power, sqrt
 from ...compiled.tiles import Tiles
 from ..linear.subband_filter import SubbandFilter
-from ..units import BAND_HZ, TINY, Cell, Samples, cell, db, pace
+from ..units import TILE_HZ, TINY, Cell, Samples, cell, db, pace
 from . import background
 from .background import Background
 from .features import BANDS, SOURCE_TILES, STRIDE, WIDTHS
 from .network import CLEAN, GATE, KEEP, WIDTH, Network
 
-SHARP_BANDS = round(400 / BAND_HZ), round(4000 / BAND_HZ)  # where echo behind a voice is heard
-SHARP_POWER = 3.5  # of their gains. More leaves less echo, and fewer words
+SHARP_TILES = round(400 / TILE_HZ), round(4000 / TILE_HZ)  # where echo behind a voice is heard
 GATE_POWER = 4.0  # while nobody talks; it falls to 0 as a turn starts,
 FULL_TURN = 0.5  # and stays there through a pause of well over a second
 COMFORT = db(-6)  # comes out a little under the room's noise, so that it never adds to it
@@ -51,20 +50,18 @@ def create(denoise: bool) -> Gains:
 @kernel
 def choose(g: Gains, net: Network, turn: float, echo: bool) -> None:
     """Until `echo` is proven there may be a headset, and the bands' gains stay as they are."""
-    gate = g.gate[0] = max(net.verdict.out[GATE], TINY) ** (
-        GATE_POWER * max(1 - turn / FULL_TURN, 0.0)
-    )
+    exponent = GATE_POWER * max(1 - turn / FULL_TURN, 0.0)
+    gate = g.gate[0] = max(net.verdict.out[GATE], TINY) ** exponent
     keep, clean, floor = net.gains.out[KEEP:], net.gains.out[CLEAN:], CLEAN_FLOOR * turn
     for band in range(len(g.places)):
         g.keep_values[band] = max(keep[g.places[band]], np.float32(0))
     if echo:
-        for band in range(*SHARP_BANDS):
-            g.keep_values[band] **= np.float32(SHARP_POWER)
+        for tile in range(*SHARP_TILES):
+            k = g.keep[tile]
+            g.keep[tile] = k * k * k * sqrt(k)  # a higher power leaves less echo, and fewer words
     for band in range(len(g.places) * g.denoise):
-        now = floor + (1 - floor) * gate * clean[g.places[band]]
-        g.clean_values[band] = max(
-            now, g.clean_values[band] + CLEAN_FALL * (now - g.clean_values[band])
-        )
+        last, now = g.clean_values[band], floor + (1 - floor) * gate * clean[g.places[band]]
+        g.clean_values[band] = max(now, last + CLEAN_FALL * (now - last))
 
 
 @kernel

@@ -8,7 +8,7 @@ from .features import STRIDE
 
 PACE = pace(0.08 / STRIDE)  # so that a moment's error raises nothing
 ON = 0.8  # reached about 0.15 s into a clear word
-OFF = 0.1
+OFF = 0.1  # far under it, so that the flag does not flicker
 RELEASE = pace(0.2 / STRIDE)  # bridges a gap of almost half a second between phrases
 TURN_RISE = pace(0.05 / STRIDE)  # a turn starts with its first syllable,
 TURN_FALL = pace(2.5 / STRIDE)  # and outlasts the pauses in it
