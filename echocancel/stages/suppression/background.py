@@ -56,7 +56,7 @@ def update(b: Background, bands: Tiles, hearing: bool) -> None:
     filled, renew = b.frame[0] > 2 * HOPS_PER_WINDOW, b.frame[0] % SPAN == 0
     for tile in range(len(bands)):
         level = b.level[tile] = b.level[tile] + smoothing * (power(bands[tile]) - b.level[tile])
-        lowest, lately = b.lowest[tile], b.lowest_lately[tile]
+        lowest, lately = b.lowest[tile], b.lowest_lately[tile]  # a store under an `if` is slow
         if filled:
             lowest, lately = minimum(lowest, level), minimum(lately, level)
         if renew:
