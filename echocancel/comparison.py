@@ -33,7 +33,7 @@ def score(
     settings = Options.of(**options)
     if settings.algorithm in ("lms", "apl"):
         options = {**options, "parameters": {"step": _safe_step(reference, samplerate, settings)}}
-    EchoCanceller(samplerate, **options).process(mic[:1], reference[:1])  # compiling is not timed
+    EchoCanceller(samplerate, **options).process(mic[:1], reference[:1])  # loading is not timed
     started = time.thread_time()
     out = cancel(mic, reference, samplerate, **options)
     cpu_seconds = time.thread_time() - started

@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -11,16 +11,7 @@ from .errors import InputError
 from .limits import MAX_SAMPLE
 from .options import Options
 from .samples import Audio
-from .stats import Stats
-
-
-class Fit(NamedTuple):
-    """How the remembered echo path explains the last moments of the microphone."""
-
-    gain: float  # the mic's power over what the path leaves of it: under 1 if it does harm
-    audible: bool  # whether the mic hears more than the room's noise
-    detected: bool  # whether there has lately been echo
-    delay: float | None  # samples by which the path's reference is delayed; None with no path
+from .stats import Fit, Stats
 
 
 class Channel(Protocol):

@@ -1,4 +1,4 @@
-"""The canceller's options and their checks. Importing this compiles nothing."""
+"""The canceller's options and their checks."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields

@@ -1,6 +1,7 @@
 """What a canceller knows at one moment."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -28,3 +29,12 @@ class Stats:
 
     reference_unmatched_seconds: float = 0.0
     """How much of the reference has played since its echo was last heard."""
+
+
+class Fit(NamedTuple):
+    """How the remembered echo path explains the last moments of the microphone."""
+
+    gain: float  # the mic's power over what the path leaves of it: under 1 if it does harm
+    audible: bool  # whether the mic hears more than the room's noise
+    detected: bool  # whether there has lately been echo
+    delay: float | None  # samples by which the path's reference is delayed; None with no path

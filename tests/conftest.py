@@ -1,4 +1,7 @@
+import importlib.util
 import os
+import subprocess
+import sys
 
 from hypothesis import HealthCheck, settings
 
@@ -14,7 +17,7 @@ settings.load_profile("quick")
 
 
 def pytest_configure(config):
-    if "PYTEST_XDIST_WORKER" not in os.environ:
-        from echocancel import EchoCanceller
-
-        EchoCanceller(16000)  # compile once, not in every worker
+    """In a checkout, edited kernels are compiled first."""
+    ours = (config.rootpath / "echocancel").is_dir() and importlib.util.find_spec("numba")
+    if ours and "PYTEST_XDIST_WORKER" not in os.environ:
+        subprocess.run([sys.executable, "-m", "tools.compiler"], cwd=config.rootpath, check=True)

@@ -1,6 +1,4 @@
 import copy
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -214,28 +212,3 @@ def test_a_change_of_channels_is_refused(first, second):
 def test_a_copy_cannot_share_its_memory():
     with pytest.raises(TypeError, match="Make a new one"):
         copy.deepcopy(EchoCanceller(RATE))
-
-
-FIRST_BLOCKS = """
-import sys
-import numpy as np
-from numba.core import event
-from echocancel import PairedCanceller
-
-canceller = PairedCanceller(16000, mode=sys.argv[1], algorithm=sys.argv[2], tail_ms=10)
-with event.install_recorder("numba:compiler_lock") as compilations:
-    for shape, dtype in ((1, "f4"), ((160, 2), "f8"), (999, "i2")):
-        canceller.push_reference(block := np.ones(shape, dtype))
-        canceller.process_mic(np.ones(2 * len(block), dtype))
-    canceller.interrupt()
-    canceller.stats
-print(len(compilations.buffer))
-"""
-
-
-@pytest.mark.parametrize(
-    ("mode", "algorithm"),
-    [("full", "vss-apl"), ("textbook", "vss-apl"), ("textbook", "lms"), ("textbook", "kwong")],
-)
-def test_no_block_waits_for_the_compiler(mode, algorithm):
-    assert int(subprocess.check_output([sys.executable, "-c", FIRST_BLOCKS, mode, algorithm])) == 0

@@ -25,9 +25,6 @@ from . import (
     simulate,
 )
 
-# Importing numba makes many lasting objects, which by default are searched again and again.
-COLLECT_AFTER_OBJECTS = 50_000
-
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -67,7 +64,6 @@ def _root(
 
 
 def main() -> None:
-    gc.set_threshold(COLLECT_AFTER_OBJECTS)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # any name can be printed

@@ -61,7 +61,6 @@ def compare(
     played = samples.padded(samples.joined(list(files[1].at_most_stereo(rate))), len(heard))
     if files[1].seconds < files[0].seconds - 1:
         files[1].notices.append(diagnosis.uncovered(files[1].seconds, files[0].seconds))
-    console.announce_compilation()
     with console.progress("Comparing") as progress:
         for options in settings:
             scores.append(comparison.score(heard, played, rate, options, target_db, change_at))

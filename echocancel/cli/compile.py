@@ -1,29 +1,15 @@
 """echocancel compile"""
 
-from ..errors import EchoCancelError
 from . import arguments, console
 
 
 def compile(as_json: arguments.Json = False) -> None:
-    """Compile all that full mode, linear mode and `live` need, as when building an image.
+    """Check the kernels. They were compiled when echocancel was installed."""
+    from ..compiled import library
 
-    The result holds for this kind of CPU. NUMBA_CACHE_DIR chooses where it is kept.
-    """
-    from ..canceller import EchoCanceller
-    from ..compiled import jit
-    from ..live import rings
-    from ..stages import pipeline
-
-    console.announce_compilation()
-    EchoCanceller(16000)
-    rings.callback()
-    if not jit.is_cached(pipeline.process):
-        raise EchoCancelError(
-            "The compiled kernels could not be saved. Set NUMBA_CACHE_DIR to a folder that can be "
-            "written, and check that the disk has space."
-        )
-    folder = jit.cache_folder(pipeline.process).parent
+    library.load()
+    file = library.path()
     if as_json:
-        console.print_json({"cache": folder})
+        console.print_json({"cache": file.parent, "library": file})
     else:
-        print(f"The kernels are ready in {folder}")
+        print(f"There is nothing to do: the kernels were compiled at installation, into {file}")

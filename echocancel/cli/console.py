@@ -50,24 +50,6 @@ def number(value: float | None, unit: str, digits: int = 1, missing: str = "-") 
     return missing if value is None else f"{value:.{digits}f} {unit}".rstrip()
 
 
-def announce_compilation() -> None:
-    """Say so, once, if numba has to compile. It would otherwise look like a hang."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        told = False
-
-        def on_start(self, started: Any) -> None:
-            if not self.told:
-                self.told = True
-                note("Compiling for this CPU. It takes up to a minute, and is kept for next time.")
-
-        def on_end(self, ended: Any) -> None:
-            pass
-
-    event.register("numba:compile", Announcer())
-
-
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[float], None]]:
     """Gives a function to call with the share that is done."""

@@ -15,7 +15,6 @@ def demo(output: arguments.Folder = Path("demo"), as_json: arguments.Json = Fals
     paths = [output / name for name in ("reference.wav", "mic.wav", "cleaned.wav", "demo.png")]
     make_folder(output)
     check_outputs([(path, None) for path in paths], [])
-    console.announce_compilation()
     with console.progress("Cleaning"):
         call, out, figures = built_in.run()
     for path, audio in zip(paths, (call.reference, call.mic, out), strict=False):

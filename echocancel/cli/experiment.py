@@ -53,7 +53,6 @@ def experiment(
         [(output / f"{n}{suffix}", None) for n in names for suffix in (".png", ".csv", ".json")],
         [speech],
     )
-    console.announce_compilation()
     for index, each in enumerate(names, 1):
         console.note(f"Running {each} ({index} of {len(names)})")
         with console.progress(each):

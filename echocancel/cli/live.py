@@ -108,7 +108,6 @@ def live(
         paths += [save_inputs / name for name in session.INPUT_NAMES]
     check_outputs([(path, [".wav"]) for path in paths], [play])
 
-    console.announce_compilation()
     with canceller, _stop_request() as stop, _display(canceller, dict(prompts)) as show:
         if virtual_mic:
             console.note(f"Choose {canceller.microphone_name!r} as the microphone in your app.")

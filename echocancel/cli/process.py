@@ -119,7 +119,6 @@ def process(
         check_pipe()
     outputs = [(None if piped else output, AUDIO_TYPES | VIDEO_TYPES), (plot, PLOT_TYPES)]
     check_outputs([*outputs, (csv, None)], [mic, reference])
-    console.announce_compilation()
     with console.progress("Cleaning") as progress:
         result = clean(mic, reference or mic, output, progress)
     if plot:
@@ -182,7 +181,6 @@ def _clean_folders(
         f"Passed over {path}: {'a subfolder' if path.is_dir() else 'it belongs to no pair'}."
         for path in passed_over
     )
-    console.announce_compilation()
     with console.progress(f"Cleaning {len(pairs)} recordings") as progress:
         for pair, result in batch.clean_all(pairs, output, clean, progress):
             row: dict[str, Any] = {"name": pair.name}

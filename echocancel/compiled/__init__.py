@@ -1,1 +1,1 @@
-"""What the stages need from numba: decorators, a safe cache and vector arithmetic."""
+"""What kernels need at run time. `tools/compiler` turns them into the library that is loaded."""

@@ -1,261 +1,124 @@
 """Vector arithmetic for kernels: one value stands for eight neighbouring bands.
 
-numba vectorises only plain inner loops. The subband equations sum over taps and use many arrays
-at once, which defeats it. With this type a kernel is written as for a single band,
+A compiler vectorises only plain inner loops. The subband equations sum over taps and use many
+arrays at once, which defeats it. With lanes a kernel is written as for a single band,
 
     echo += weights[tile, tap] * history[tile, tap]
 
-and each operation becomes vector instructions of the user's CPU. Lanes are float32, real or
-complex, and mix with ordinary numbers. A comparison gives 1.0 or 0.0 in each lane.
+and each operation becomes vector instructions. Lanes are float32, real or complex, and mix with
+ordinary numbers. A comparison gives 1 or 0 in each lane.
+
+The bodies here say what each function means, and run when a kernel is not compiled.
+`tools/compiler/lanes.py` has the instructions.
 """
 
-import math
-import operator
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.core.typing import templates
-from numba.extending import lower_builtin, models, register_model
+import numpy as np
+from numpy.typing import NDArray
 
 LANES = 8
-VECTOR = ir.VectorType(ir.FloatType(), LANES)
-Lanes: TypeAlias = Any  # exists only inside kernels
-Parts: TypeAlias = list[ir.Value]  # [real] or [real, imaginary]
-
-# No "reassoc": LLVM would chain a complex sum's products, so that each waits for the one before.
-_FLAGS = ("contract", "nsz")
+Lanes: TypeAlias = Any
 
 
-class LanesType(types.Type):
-    def __init__(self, parts: int) -> None:
-        self.parts = parts
-        super().__init__(f"lanes{parts}")
+class _Lanes(np.ndarray[Any, Any]):
+    """A value, as a number is: `a += b` leaves other names for `a` alone."""
+
+    def __iadd__(self, other: Any) -> Any:  # type: ignore[misc]
+        return self + other
+
+    def __isub__(self, other: Any) -> Any:  # type: ignore[misc]
+        return self - other
+
+    def __imul__(self, other: Any) -> Any:  # type: ignore[misc]
+        return self * other
 
 
-@register_model(LanesType)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: LanesType) -> None:
-        super().__init__(manager, lanes, ir.ArrayType(VECTOR, lanes.parts))
-
-
-REAL, COMPLEX = LanesType(1), LanesType(2)
-
-
-def shuffle(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, picks: list[int]) -> ir.Value:
-    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(picks)), picks)
-    return builder.shuffle_vector(a, b, mask)
-
-
-def parts_of(context: Any, builder: ir.IRBuilder, kind: types.Type, value: ir.Value) -> Parts:
-    """The vectors of a value. A number is repeated in every lane."""
-    if isinstance(kind, LanesType):
-        return list(cgutils.unpack_tuple(builder, value, kind.parts))
-    number = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(VECTOR(ir.Undefined), number, ir.IntType(32)(0))
-    return [shuffle(builder, first, first, [0] * LANES)]
-
-
-def declare(function: Any, arguments: int, result: Callable[..., types.Type | None]) -> None:
-    """As numba's `type_callable`, which would inspect `result` at every use of an operator."""
-
-    @templates.infer_global(function)
-    class _Typing(templates.AbstractTemplate):
-        def generic(self, kinds: tuple[types.Type, ...], keywords: Any) -> Any:
-            kind = result(*kinds) if len(kinds) == arguments else None
-            return None if kind is None else kind(*kinds)
-
-
-def _defines(*functions: Any, result: types.Type | None = None, numbers: bool = False) -> Any:
-    """Make the decorated code generator the meaning of `functions` on lanes.
-
-    The result is complex if an argument is, unless `result` says otherwise.
-    """
-
-    def register(generate: Callable[..., Any]) -> None:
-        def type_of(*kinds: types.Type) -> types.Type | None:
-            if not all(isinstance(k, (LanesType, types.Number, types.Boolean)) for k in kinds):
-                return None
-            if numbers or REAL in kinds or COMPLEX in kinds:
-                return result or (COMPLEX if COMPLEX in kinds else REAL)
-            return None
-
-        def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-            pairs = zip(signature.args, values, strict=True)
-            made = generate(builder, *(parts_of(context, builder, *pair) for pair in pairs))
-            return cgutils.pack_array(builder, made) if isinstance(made, list) else made
-
-        unary = generate.__code__.co_argcount == 2
-        kinds = (LanesType, types.Number, types.Boolean)
-        shapes = [(a,) for a in kinds] if unary else [(a, b) for a in kinds for b in kinds]
-        for function in functions:
-            declare(function, 2 - unary, type_of)
-            for shape in shapes:
-                if numbers or LanesType in shape:
-                    lower_builtin(function, *shape)(lower)
-
-    return register
-
-
-def lanes(number: float) -> Lanes:
+def lanes(number: Any) -> Lanes:
     """The same number in every lane."""
+    kind = np.complex64 if np.iscomplexobj(number) else np.float32
+    return np.full(LANES, number, kind).view(_Lanes)
 
 
 def complex_lanes(real: Lanes, imaginary: Lanes) -> Lanes:
-    """Complex lanes from their parts."""
+    return lanes(real + 1j * imaginary)
 
 
 def real(z: Lanes) -> Lanes:
-    """The real part."""
+    return z.real
 
 
 def imag(z: Lanes) -> Lanes:
-    """The imaginary part."""
+    return z.imag
 
 
 def conj(z: Lanes) -> Lanes:
-    """The complex conjugate."""
-
-
-def flipped(z: Lanes) -> Lanes:
-    """The lanes in reverse order."""
+    return z.conj()
 
 
 def power(z: Lanes) -> Lanes:
     """The squared magnitude."""
+    return z.real**2 + z.imag**2
 
 
 def sqrt(x: Lanes) -> Lanes:
-    """The square root of real lanes."""
+    return np.sqrt(x)
 
 
 def log2(x: Lanes) -> Lanes:
-    """The binary logarithm of positive lanes, to within 0.0003."""
-
-
-def folded(a: Lanes, b: Lanes) -> Lanes:
-    """The sums of neighbouring lanes: four from `a`, then four from `b`."""
+    """Of positive lanes. Compiled, it is good to 0.0003."""
+    return np.log2(x)
 
 
 def maximum(a: Lanes, b: Lanes) -> Lanes:
-    """The greater value in each lane."""
+    return lanes(np.where(a > b, a, b))
 
 
 def minimum(a: Lanes, b: Lanes) -> Lanes:
-    """The lesser value in each lane."""
+    return lanes(np.where(a < b, a, b))
 
 
 def total(x: Lanes) -> Any:
     """The sum of real lanes, as one number."""
+    return np.asarray(x).sum()
 
 
-@_defines(lanes, numbers=True)
-def _lanes(b: ir.IRBuilder, x: Parts) -> Parts:
-    return x
+def flipped(z: Lanes) -> Lanes:
+    """The lanes in reverse order."""
+    return z[::-1]
 
 
-@_defines(complex_lanes, result=COMPLEX, numbers=True)
-def _complex(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
-    return x + y
+def folded(a: Lanes, b: Lanes) -> Lanes:
+    """The sums of neighbouring lanes: four from `a`, then four from `b`."""
+    return lanes(np.concatenate([a, b]).reshape(LANES, 2).sum(axis=1))
 
 
-@_defines(real, result=REAL)
-def _real(b: ir.IRBuilder, z: Parts) -> Parts:
-    return z[:1]
+def read(array: NDArray[np.float32], start: int) -> Lanes:
+    return lanes(array[start : start + LANES])
 
 
-@_defines(imag, result=REAL)
-def _imag(b: ir.IRBuilder, z: Parts) -> Parts:
-    return z[1:]
+def write(array: NDArray[np.float32], start: int, x: Lanes) -> None:
+    array[start : start + LANES] = x
 
 
-@_defines(conj)
-def _conj(b: ir.IRBuilder, z: Parts) -> Parts:
-    return [z[0], *(b.fneg(part, flags=_FLAGS) for part in z[1:])]
+def read_pairs(array: NDArray[np.float32], start: int) -> Lanes:
+    """Complex lanes from sixteen numbers, which are real and imaginary parts in turn."""
+    return lanes(array[start : start + 2 * LANES].view(np.complex64))
 
 
-@_defines(flipped)
-def _flipped(b: ir.IRBuilder, z: Parts) -> Parts:
-    return [shuffle(b, part, part, [*reversed(range(LANES))]) for part in z]
+def write_pairs(array: NDArray[np.float32], start: int, z: Lanes) -> None:
+    array[start : start + 2 * LANES].view(np.complex64)[:] = z
 
 
-@_defines(operator.add, operator.iadd)
-def _add(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
-    return [b.fadd(p, q, flags=_FLAGS) for p, q in zip(x, y, strict=True)]
-
-
-@_defines(operator.sub, operator.isub)
-def _subtract(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
-    return [b.fsub(p, q, flags=_FLAGS) for p, q in zip(x, y, strict=True)]
-
-
-@_defines(operator.mul, operator.imul)
-def _multiply(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
-    terms = [b.fmul(p, q, flags=_FLAGS) for p in x for q in y]
-    if len(terms) < 4:
-        return terms
-    return [b.fsub(terms[0], terms[3], flags=_FLAGS), b.fadd(terms[1], terms[2], flags=_FLAGS)]
-
-
-@_defines(operator.truediv)
-def _divide(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
-    (divisor,) = y
-    return [b.fdiv(p, divisor, flags=(*_FLAGS, "arcp")) for p in x]
-
-
-@_defines(operator.gt, result=REAL)
-def _greater(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
-    return [b.uitofp(b.fcmp_ordered(">", x[0], y[0]), VECTOR)]
-
-
-@_defines(power, result=REAL)
-def _power(b: ir.IRBuilder, z: Parts) -> Parts:
-    squares = [b.fmul(part, part, flags=_FLAGS) for part in z]
-    return [b.fadd(*squares, flags=_FLAGS)] if len(z) == 2 else squares
-
-
-@_defines(sqrt)
-def _sqrt(b: ir.IRBuilder, x: Parts) -> Parts:
-    kind = ir.FunctionType(VECTOR, [VECTOR])
-    return [b.call(cgutils.get_or_insert_function(b.module, kind, f"llvm.sqrt.v{LANES}f32"), x)]
-
-
-@_defines(log2)
-def _log2(b: ir.IRBuilder, x: Parts) -> Parts:
-    """x = m 2ⁿ with m from 1 to 2, and ln m = 2 (z + z³/3 + z⁵/5) with z = (m - 1) / (m + 1)."""
-    integers = ir.VectorType(ir.IntType(32), LANES)
-    bits, one = b.bitcast(x[0], integers), VECTOR(1.0)
-    n = b.sitofp(b.sub(b.lshr(bits, integers(23)), integers(127)), VECTOR)
-    m = b.bitcast(b.or_(b.and_(bits, integers(2**23 - 1)), b.bitcast(one, integers)), VECTOR)
-    z = b.fdiv(b.fsub(m, one), b.fadd(m, one))
-    series = VECTOR(0.0)
-    for exponent in (5, 3, 1):
-        series = b.fadd(b.fmul(series, b.fmul(z, z)), VECTOR(2 / exponent / math.log(2)))
-    return [b.fadd(n, b.fmul(z, series))]
-
-
-@_defines(folded)
-def _folded(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
-    even, odd = (shuffle(b, x[0], y[0], [*range(first, 2 * LANES, 2)]) for first in (0, 1))
-    return [b.fadd(even, odd)]
-
-
-@_defines(maximum)
-def _maximum(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
-    return [b.select(b.fcmp_ordered(">", x[0], y[0]), x[0], y[0])]
-
-
-@_defines(minimum)
-def _minimum(b: ir.IRBuilder, x: Parts, y: Parts) -> Parts:
-    return [b.select(b.fcmp_ordered("<", x[0], y[0]), x[0], y[0])]
-
-
-@_defines(total, result=types.float32)
-def _total(b: ir.IRBuilder, x: Parts) -> ir.Value:
-    (vector,) = x
-    while (half := vector.type.count // 2) > 0:
-        low, high = (shuffle(b, vector, vector, [*range(s, s + half)]) for s in (0, half))
-        vector = b.fadd(low, high)
-    return b.extract_element(vector, ir.IntType(32)(0))
+def transpose(
+    source: NDArray[np.float32],
+    start: int,
+    step: int,
+    target: NDArray[np.float32],
+    place: int,
+    stride: int,
+) -> None:
+    """Read eight lanes that lie `step` apart, and write their columns `stride` apart."""
+    square = np.array([read(source, start + row * step) for row in range(LANES)])
+    for column in range(LANES):
+        write(target, place + column * stride, square[:, column])

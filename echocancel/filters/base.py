@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..compiled.kernels import Entry
 from ..errors import DivergenceWarning, InputError
 
 Signal: TypeAlias = NDArray[Any]
@@ -93,10 +94,20 @@ class AdaptiveFilter(ABC):
             done = self._run(block, done + 1)
         return block.error
 
+    def _run(self, block: Block, start: int) -> int:
+        """Adapt from sample `start`. Returns the block's length, or the sample that diverged."""
+        loop, arguments = self._kernel(block)
+        return loop(*arguments, block, start)
+
     @abstractmethod
     def _restart(self) -> None:
         """Set the weights and the step's own state to their first values."""
 
     @abstractmethod
-    def _run(self, block: Block, start: int) -> int:
-        """Adapt from sample `start`. Returns the block's length, or the sample that diverged."""
+    def _kernel(self, block: Block) -> tuple[Entry, tuple[Any, ...]]:
+        """The loop, and its arguments before the block and the sample to start from."""
+
+
+def loop_of(adaptive: AdaptiveFilter, block: Block) -> tuple[Entry, tuple[Any, ...]]:
+    """What the compiler must know of a filter."""
+    return adaptive._kernel(block)

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from .. import samples
-from ..engine import Fit
 from ..options import PROJECTING_ALGORITHMS, Options
 from ..samples import Audio
-from ..stats import Stats
+from ..stats import Fit, Stats
 from .catalogue import create
 
 ERLE_SECONDS = 1.0
@@ -26,7 +25,7 @@ class TextbookChannel:
             parameters["order"] = options.order
         parameters.setdefault("taps", round(options.tail_ms * samplerate / 1000))
         self._filter = create(options.algorithm, **parameters)
-        self._filter.process([], [])  # compiles it now, so that no block has to wait
+        self._filter.process([], [])  # a fault of the library shows now, and not in a block
         self._samplerate = samplerate
         self._powers = np.zeros(2)  # of the mic and the output
         self._silent = self._unmatched = 0  # frames

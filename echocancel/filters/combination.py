@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..compiled.jit import entry
+from ..compiled.kernels import entry
 from ..errors import InputError, check_number
 from .base import AdaptiveFilter, Signal
 
@@ -64,7 +64,8 @@ class Combination:
         e1, e2 = (f.process(desired, reference) for f in (self.first, self.second))
         difference = e2 - e1  # y₁ - y₂
         terms = np.stack([np.real(e2 * np.conj(difference)), np.abs(difference) ** 2], axis=1)
-        self.mixing = self._mix(*_average(terms, self._averages, self._smoothing).T)
+        average(terms, self._averages, self._smoothing)
+        self.mixing = self._mix(*terms.T)
         return np.asarray(e2 - self.mixing * difference)
 
     def _mix(self, numerator: Signal, denominator: Signal) -> Signal:
@@ -72,10 +73,9 @@ class Combination:
 
 
 @entry
-def _average(terms: Signal, averages: Signal, smoothing: float) -> Signal:
-    before = np.empty_like(terms)
+def average(terms: Signal, averages: Signal, smoothing: float) -> None:
+    """Replace each row of terms by the running averages before it."""
     for n in range(len(terms)):
         for k in range(len(averages)):
-            before[n, k] = averages[k]
-            averages[k] += smoothing * (terms[n, k] - averages[k])
-    return before
+            term, terms[n, k] = terms[n, k], averages[k]
+            averages[k] += smoothing * (term - averages[k])

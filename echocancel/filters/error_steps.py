@@ -6,6 +6,7 @@ Where a step is a recursion, the parameter `step` is its first value.
 import math
 from typing import NamedTuple
 
+from ..compiled.kernels import inline
 from .parameters import REGULARIZATION, STABLE, UNCAPPED, PerTap, Share
 from .step_filter import Sample
 
@@ -20,6 +21,7 @@ class Kwong(NamedTuple):
     step: float = 0.0
     max_step: float = STABLE
 
+    @inline
     def rule(self, s: Sample) -> float:
         return self.alpha * s.last_step + self.gamma * s.errors[1] ** 2
 
@@ -33,6 +35,7 @@ class Nakanishi(NamedTuple):
     step: float = STABLE
     max_step: float = STABLE
 
+    @inline
     def rule(self, s: Sample) -> float:
         s.q[0] = max(s.q[0], s.errors[0] ** 2)
         return self.step * (1 - math.exp(-self.alpha * s.errors[0] ** 2 / (s.q[0] + TINY)))
@@ -47,6 +50,7 @@ class Costa(NamedTuple):
     step: float = 0.0
     max_step: float = STABLE
 
+    @inline
     def rule(self, s: Sample) -> float:
         excess = s.energy / (len(s.w) * self.input_power + TINY) - 1
         return self.alpha * s.last_step + self.gamma * excess * s.errors[0] ** 2
@@ -60,6 +64,7 @@ class Npvss(NamedTuple):
     max_step: float = UNCAPPED
     regularization: float = REGULARIZATION
 
+    @inline
     def rule(self, s: Sample) -> float:
         s.q[0] = self.lambda_ * s.q[0] + (1 - self.lambda_) * s.errors[0] ** 2
         share = 1 - math.sqrt(self.noise_power / (s.q[0] + TINY))
@@ -75,6 +80,7 @@ class Aboulnasr(NamedTuple):
     step: float = 0.0
     max_step: float = STABLE
 
+    @inline
     def rule(self, s: Sample) -> float:
         step = self.alpha * s.last_step + self.gamma * s.p[0] ** 2
         s.p[0] = self.beta * s.p[0] + (1 - self.beta) * s.errors[0] * s.errors[1]
@@ -90,6 +96,7 @@ class Ap1(NamedTuple):
     step: float = 0.0
     max_step: float = STABLE
 
+    @inline
     def rule(self, s: Sample) -> float:
         step, lags = self.alpha * s.last_step + self.gamma * s.p[0], 0.0
         for i in range(1, len(s.w) + 1):
@@ -106,6 +113,7 @@ class Kim(NamedTuple):
     step: float = STABLE
     max_step: float = STABLE
 
+    @inline
     def rule(self, s: Sample) -> float:
         wanted = self.max_step * (abs(s.errors[1]) + TINY) / (abs(s.last_desired) + TINY)
         return min(max(wanted, self.alpha * s.last_step), s.last_step / self.alpha)
@@ -119,6 +127,7 @@ class Gollamudi(NamedTuple):
     max_step: float = UNCAPPED
     regularization: float = REGULARIZATION
 
+    @inline
     def rule(self, s: Sample) -> float:
         share = 1 - self.gamma / (abs(s.errors[0]) + TINY)
         return share / (s.energy + self.regularization + TINY)
@@ -133,6 +142,7 @@ class Ramadan(NamedTuple):
     max_step: float = STABLE
     regularization: float = REGULARIZATION
 
+    @inline
     def rule(self, s: Sample) -> float:
         s.q[0] += s.errors[0] ** 2
         recent = 0.0

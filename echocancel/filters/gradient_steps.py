@@ -5,6 +5,7 @@ Where a step is a recursion, the parameter `step` is its first value.
 
 from typing import NamedTuple
 
+from ..compiled.kernels import inline
 from .parameters import REGULARIZATION, STABLE, UNCAPPED, PerTap, Share
 from .step_filter import Sample
 
@@ -18,6 +19,7 @@ class Richards(NamedTuple):
     gamma: float = PerTap(20)
     max_step: float = STABLE
 
+    @inline
     def rule(self, s: Sample) -> float:
         for i in range(len(s.w)):
             s.steps[i] = self.gamma * s.g[i] ** 2
@@ -32,6 +34,7 @@ class Mathews(NamedTuple):
     step: float = PerTap(0.1)
     max_step: float = STABLE
 
+    @inline
     def rule(self, s: Sample) -> float:
         overlap = 0.0
         for i in range(len(s.w)):
@@ -47,6 +50,7 @@ class Ang(NamedTuple):
     step: float = PerTap(0.1)
     max_step: float = STABLE
 
+    @inline
     def rule(self, s: Sample) -> float:
         overlap = 0.0
         for i in range(len(s.w)):
@@ -66,6 +70,7 @@ class Farhang(NamedTuple):
     min_step: float = PerTap(0.02)
     max_step: float = STABLE
 
+    @inline
     def rule(self, s: Sample) -> float:
         for i in range(len(s.w)):
             gradient, last_gradient = s.errors[0] * s.x[i], s.errors[1] * s.x[i + 1]
@@ -83,6 +88,7 @@ class Okello(NamedTuple):
     sigma: float = PerTap(0.01, 2)
     max_step: float = STABLE
 
+    @inline
     def rule(self, s: Sample) -> float:
         strength = 0.0
         for i in range(len(s.w)):
@@ -101,6 +107,7 @@ class Shin(NamedTuple):
     max_step: float = UNCAPPED
     regularization: float = REGULARIZATION
 
+    @inline
     def rule(self, s: Sample) -> float:
         energy, strength = s.energy + self.regularization + TINY, 0.0
         for i in range(len(s.w)):
@@ -117,6 +124,7 @@ class Shan(NamedTuple):
     original: bool = False  # stops adapting for as long as the mean gradient is negative
     max_step: float = STABLE
 
+    @inline
     def rule(self, s: Sample) -> float:
         mean = 0.0
         for i in range(len(s.w)):

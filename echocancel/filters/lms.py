@@ -3,12 +3,12 @@
 The output is wᵀx and the update `w += μ e x*`, so `weights` is the impulse response itself.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..compiled.jit import entry
+from ..compiled.kernels import Entry, entry
 from .base import AdaptiveFilter, Block, Signal
 from .parameters import PerTap
 
@@ -25,7 +25,7 @@ class LmsFilter(AdaptiveFilter):
     _takes_complex = True
 
     def __init__(self, name: str, taps: int, parameters: Lms) -> None:
-        self._step = parameters.step
+        self._step, self._stride = parameters.step, 1
         super().__init__(name, taps, memory=taps - 1)
 
     @property
@@ -45,13 +45,13 @@ class LmsFilter(AdaptiveFilter):
     def _restart(self) -> None:
         self._weights: Signal = np.zeros(self.taps)
 
-    def _run(self, block: Block, start: int) -> int:
+    def _kernel(self, block: Block) -> tuple[Entry, tuple[Any, ...]]:
         self._weights = self._weights.astype(block.desired.dtype, copy=False)
-        return _run(self._weights, self._step, self._stride, block, start)
+        return _loop, (self._weights, self._step, self._stride)
 
 
 @entry
-def _run(w: Signal, step: float, stride: int, block: Block, start: int) -> int:
+def _loop(w: Signal, step: float, stride: int, block: Block, start: int) -> int:
     count = len(block.desired)
     for n in range(start, count):
         x = block.reference[(count - 1 - n) * stride :]
@@ -61,6 +61,6 @@ def _run(w: Signal, step: float, stride: int, block: Block, start: int) -> int:
         if not abs(e) <= block.bound[n]:
             return n
         for i in range(len(w)):
-            w[i] += step * e * np.conj(x[i])
+            w[i] += step * e * x[i].conjugate()
         block.error[n], block.steps[n] = e, step
     return count

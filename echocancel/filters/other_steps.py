@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ..compiled.kernels import inline
 from .parameters import REGULARIZATION, STABLE, UNCAPPED, PerTap, Share
 from .step_filter import Sample
 
@@ -15,6 +16,7 @@ class Rohani(NamedTuple):
     step: float = PerTap(0.05)
     max_step: float = STABLE
 
+    @inline
     def rule(self, s: Sample) -> float:
         for i in range(len(s.w)):
             s.steps[i] = self.beta * abs(s.w[i]) + self.step
@@ -29,6 +31,7 @@ class Ipnlms(NamedTuple):
     max_step: float = UNCAPPED
     regularization: float = PerTap(REGULARIZATION)
 
+    @inline
     def rule(self, s: Sample) -> float:
         taps, size, energy = len(s.w), 0.0, self.regularization + TINY
         for i in range(taps):
@@ -50,6 +53,7 @@ class YanBin(NamedTuple):
     beta: float = Share(0.01)
     max_step: float = PerTap(0.1)  # a/b itself stays near 1 / tr R, however small the error
 
+    @inline
     def rule(self, s: Sample) -> float:
         s.p[0] = (1 - self.alpha) * s.p[0] + self.alpha * s.errors[1] ** 2  # a
         s.q[0] = (1 - self.beta) * s.q[0] + self.beta * s.errors[0] ** 2 * s.energy  # b
@@ -65,6 +69,7 @@ class Wei(NamedTuple):
     noise_power: float = 0.01
     max_step: float = STABLE
 
+    @inline
     def rule(self, s: Sample) -> float:
         step = self.alpha * (1 + self.gamma * s.p[0])
         s.p[0] += self.beta * ((s.errors[0] ** 2 - self.noise_power) / 2 - s.p[0])  # λ

@@ -39,7 +39,7 @@ STABLE = PerTap(0.15)  # LMS on strongly coloured input bursts well below its bo
 
 
 def resolve(name: str, kind: Any, taps: int, given: dict[str, Any]) -> Any:
-    """An instance of the algorithm's NamedTuple. Fixed types keep it to one compilation."""
+    """An instance of the algorithm's NamedTuple. Its types are those that were compiled."""
     check_keywords(f"parameter of {name}", given, kind._fields)
     values: dict[str, Any] = {}
     for key, default in kind._field_defaults.items():

@@ -6,6 +6,7 @@ the vector c from e and R = XᵀX alone, and returns its step. Equation numbers 
 
 from typing import NamedTuple
 
+from ..compiled.kernels import inline
 from .base import Signal
 from .parameters import REGULARIZATION, UNCAPPED, PerTap, Share
 
@@ -28,6 +29,7 @@ class VssApl(NamedTuple):
     order: int = 4
     regularization: float = REGULARIZATION
 
+    @inline
     def rule(self, s: Projection) -> float:
         energy = projected = 0.0
         for i in range(len(s.e)):
@@ -47,6 +49,7 @@ class AplI(NamedTuple):
     order: int = 4
     regularization: float = REGULARIZATION  # enters as in (23); 0 gives (12) as printed
 
+    @inline
     def rule(self, s: Projection) -> float:
         projected = twice_projected = 0.0
         for i in range(len(s.e)):
@@ -68,6 +71,7 @@ class Apl(NamedTuple):
     order: int = 4
     step: float = PerTap(0.05)
 
+    @inline
     def rule(self, s: Projection) -> float:
         for i in range(len(s.e)):
             s.c[i] = self.step * s.e[i]
@@ -81,6 +85,7 @@ class Ap(NamedTuple):
     step: float = 1.0
     regularization: float = REGULARIZATION
 
+    @inline
     def rule(self, s: Projection) -> float:
         """Solves (R + δI) c = μ e by elimination."""
         order, a, c = len(s.e), s.work, s.c
@@ -110,6 +115,7 @@ class Nlms(NamedTuple):
     step: float = 1.0
     regularization: float = REGULARIZATION
 
+    @inline
     def rule(self, s: Projection) -> float:
         energy = s.r[0, 0] + self.regularization
         step = self.step / energy if energy > TINY else 0.0
@@ -126,6 +132,7 @@ class Ap2(NamedTuple):
     max_step: float = UNCAPPED
     regularization: float = REGULARIZATION
 
+    @inline
     def rule(self, s: Projection) -> float:
         e, energy = s.e[0], s.r[0, 0] + self.regularization
         s.p[0] = self.beta * s.p[0] + (1 - self.beta) * e * s.last_error[0]

@@ -6,13 +6,13 @@
    over memory as the next output.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiled.jit import entry, inline
+from ..compiled.kernels import Entry, entry, inline
 from .base import AdaptiveFilter, Block, Signal
-from .dispatch import apply_rule
 from .projection import Projection
 
 COLLAPSE = 1e-6  # when the energy falls this far, round-off from the loud past would show
@@ -42,17 +42,14 @@ class ProjectionFilter(AdaptiveFilter):
         projection = Projection(*(np.zeros(shape) for shape in shapes))
         self._state = State(np.zeros(self.taps), np.zeros(n), projection, np.zeros(1), np.zeros(1))
 
-    def _run(self, block: Block, start: int) -> int:
-        return _run(self._parameters, self._state, block, start)
+    def _kernel(self, block: Block) -> tuple[Entry, tuple[Any, ...]]:
+        return _loop, (type(self._parameters).rule, self._parameters, self._state)
 
 
 @entry
-def _run(parameters: Any, state: State, block: Block, start: int) -> int:
-    return _loop(parameters, state, block, start)
-
-
-@inline
-def _loop(parameters: Any, state: State, block: Block, start: int) -> int:
+def _loop(
+    rule: Callable[..., float], parameters: Any, state: State, block: Block, start: int
+) -> int:
     w, phi, s = state.settled, state.pending, state.projection
     count, order = len(block.desired), len(phi)
     for n in range(start, count):
@@ -70,7 +67,7 @@ def _loop(parameters: Any, state: State, block: Block, start: int) -> int:
         s.e[0] = block.error[n] = block.desired[n] - output
         if not abs(s.e[0]) <= block.bound[n]:
             return n
-        block.steps[n] = apply_rule(parameters, s)
+        block.steps[n] = rule(parameters, s)
         for k in range(order):
             phi[k] += s.c[k]
         for k in range(order - 2, -1, -1):

@@ -1,12 +1,12 @@
 """The loop that the variable step-size LMS algorithms of Zipf's thesis share: w += μ e x."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiled.jit import entry, inline
+from ..compiled.kernels import Entry, entry
 from .base import AdaptiveFilter, Block, Signal
-from .dispatch import apply_rule
 
 
 class Sample(NamedTuple):
@@ -60,8 +60,8 @@ class StepFilter(AdaptiveFilter):
             q=np.zeros(1),
         )
 
-    def _run(self, block: Block, start: int) -> int:
-        return _run(self._parameters, self._per_tap, self._state, block, start)
+    def _kernel(self, block: Block) -> tuple[Entry, tuple[Any, ...]]:
+        return _loop, (type(self._parameters).rule, self._parameters, self._per_tap, self._state)
 
 
 class PerTapFilter(StepFilter):
@@ -71,13 +71,21 @@ class PerTapFilter(StepFilter):
 
 
 @entry
-def _run(parameters: Any, per_tap: bool, state: State, block: Block, start: int) -> int:
-    return _loop(parameters, per_tap, state, block, start)
-
-
-@inline
-def _loop(parameters: Any, per_tap: bool, state: State, block: Block, start: int) -> int:
-    w, errors, last_desired, last_step, steps, g, p, q = state
+def _loop(
+    rule: Callable[..., float],
+    parameters: Any,
+    per_tap: bool,
+    state: State,
+    block: Block,
+    start: int,
+) -> int:
+    w, errors, steps, last_desired, last_step = (
+        state.w,
+        state.errors,
+        state.steps,
+        state.last_desired,
+        state.last_step,
+    )
     count, taps = len(block.desired), len(w)
     for n in range(start, count):
         x = block.reference[count - 1 - n :]
@@ -91,8 +99,10 @@ def _loop(parameters: Any, per_tap: bool, state: State, block: Block, start: int
             errors[age] = errors[age - 1]
         errors[0] = e
 
-        sample = Sample(x, errors, last_desired[0], energy, w, last_step[0], steps, g, p, q)
-        step = min(max(apply_rule(parameters, sample), 0.0), parameters.max_step)
+        sample = Sample(
+            x, errors, last_desired[0], energy, w, last_step[0], steps, state.g, state.p, state.q
+        )
+        step = min(max(rule(parameters, sample), 0.0), parameters.max_step)
         if per_tap:
             for i in range(taps):
                 steps[i] = min(steps[i], parameters.max_step)

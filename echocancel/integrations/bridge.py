@@ -1,5 +1,6 @@
-"""What every adapter needs around a `PairedCanceller`: an instant start, and a player's states."""
+"""What every adapter needs around a `PairedCanceller`: a player's states."""
 
+import logging
 import math
 import threading
 from collections import deque
@@ -7,16 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import check_number
 from ..limits import MAX_QUEUE_SECONDS
-from ..options import Options
 from ..pairing import PairedCanceller
 from ..samples import Audio
 from ..stats import Stats
-from .warm_up import logger, warm_up
 
-ECHO_SECONDS = 1.0  # for which sound is still heard: the devices' delay, and the room's ringing
-SILENT = 10  # of 32768
+logger = logging.getLogger("echocancel")
 
 
 class Bridge:
@@ -27,17 +24,13 @@ class Bridge:
 
     def __init__(self, buffered_seconds: float, options: dict[str, Any]) -> None:
         self._buffered, self._options = buffered_seconds, options
-        check_number("holdback_ms", options.get("holdback_ms", 0), 0, 1000)
-        self._ready = warm_up(
-            Options.of(**{k: v for k, v in options.items() if k != "holdback_ms"})
-        )
+        PairedCanceller(16000, **options)  # so that a wrong option shows now, and not in a call
         self._lock = threading.RLock()
         self._canceller: PairedCanceller | None = None
         self._layout = 0, 0  # the mic's rate and channels
         self._queue: deque[tuple[Audio, int]] = deque()  # what has yet to be played, with its rate
         self._queued = 0.0  # seconds
         self._paused, self._stopping_in = False, math.inf
-        self._muted_for, self._told = 0.0, False
 
     @property
     def stats(self) -> Stats:
@@ -77,20 +70,21 @@ class Bridge:
         seconds = len(mic) / samplerate
         with self._lock:
             layout = samplerate, mic.shape[1]
-            if layout != self._layout and self._ready.done() and not self._ready.exception():
-                self._start(layout)
-            out = self._canceller.process_mic(mic) if self._canceller else mic
-            sounded = not self._paused and self._use_up(seconds)
-            self._muted_for = ECHO_SECONDS if sounded and not self._canceller else self._muted_for
+            if not self._canceller or layout != self._layout:
+                self._canceller = self._start(layout)
+            out = self._canceller.process_mic(mic)
+            if not self._paused:
+                self._use_up(seconds)
             self._stopping_in -= seconds
             if self._stopping_in <= 0:
                 self._finish_stopping()
-            return out if self._muted_for <= 0 else self._muted(out, seconds)
+            return out
 
-    def _start(self, layout: tuple[int, int]) -> None:
-        self._canceller, self._layout = PairedCanceller(layout[0], **self._options), layout
+    def _start(self, layout: tuple[int, int]) -> PairedCanceller:
+        canceller, self._layout = PairedCanceller(layout[0], **self._options), layout
         for piece in () if self._paused else self._queue:
-            self._push(*piece)
+            canceller.push_reference(*piece)
+        return canceller
 
     def _push(self, audio: Audio, samplerate: int) -> None:
         if self._canceller:
@@ -101,28 +95,14 @@ class Bridge:
             self._canceller.interrupt()
         self._stopping_in = math.inf
 
-    def _use_up(self, seconds: float) -> bool:
-        """Take this much off the queue. Returns whether any of it was sound."""
-        sounded = False
+    def _use_up(self, seconds: float) -> None:
+        """Take this much off the queue."""
         while self._queue and (frames := round(seconds * self._queue[0][1])) > 0:
             audio, samplerate = self._queue.popleft()
             if len(audio) > frames:
                 self._queue.appendleft((audio[frames:], samplerate))
-            used = audio[:frames]
-            sounded |= bool(np.any((used > SILENT) | (used < -SILENT)))
-            seconds -= len(used) / samplerate
-            self._queued -= len(used) / samplerate
-        return sounded
-
-    def _muted(self, out: Audio, seconds: float) -> Audio:
-        self._muted_for -= seconds
-        if not self._told:
-            self._told = True
-            logger.warning(
-                "echocancel is still starting, and mutes the mic while the agent speaks. "
-                "Run `echocancel compile` beforehand to shorten this to a second."
-            )
-        return np.zeros_like(out)
+            used = min(len(audio), frames) / samplerate
+            seconds, self._queued = seconds - used, self._queued - used
 
 
 def from_pcm(data: bytes | memoryview, channels: int) -> Audio:

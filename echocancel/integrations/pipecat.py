@@ -15,8 +15,7 @@ except ImportError as error:
     raise ImportError(f'{error}. Run: pip install "echocancel[pipecat]"') from None
 
 from ..stats import Stats
-from .bridge import Bridge, from_pcm
-from .warm_up import logger
+from .bridge import Bridge, from_pcm, logger
 
 __all__ = ["EchoFilter"]
 

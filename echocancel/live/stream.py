@@ -30,7 +30,6 @@ class Stream:
         self.name = " and ".join(dict.fromkeys(map(str, used)))
         steering = {name: value for device in used for name, value in device.steering.items()}
         kind = "duplex" if source and sink else used[0].kind
-        callback = rings.callback().address
         # Asked for fixed duplex blocks, PortAudio on ALSA replays old samples, with no flag, when
         # input comes in odd bursts. Left to choose, it takes about a third of the latency.
         asked_seconds = 0 if kind == "duplex" else block_seconds
@@ -56,7 +55,7 @@ class Stream:
                         channels=(inputs, outputs) if kind == "duplex" else inputs + outputs,
                         dtype="float32",
                         latency=latency,
-                        callback=callback,
+                        callback=self.rings.callback_address,
                         userdata=sd._ffi.cast("void*", self.rings.address),
                     )
             except sd.PortAudioError as error:

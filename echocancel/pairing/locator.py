@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 import soxr
+from numpy import fft
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from ..samples import Audio, padded
 from .timeline import Timeline
@@ -60,7 +60,7 @@ class Locator:
     def _search(self, heard: Audio, first: int, last: int, path: Audio | None) -> Peak | None:
         template, rate = heard, self._reference.samplerate
         if path is not None:  # undo the path's phase, so that its reflections add up
-            size = fft.next_fast_len(len(heard) + len(path), True)
+            size = _fast_size(len(heard) + len(path))
             turns = np.exp(-1j * np.angle(fft.rfft(path, size)))
             template = np.roll(fft.irfft(fft.rfft(heard, size) * turns, size), size - len(heard))
         start, stop = round(first / self._step) - len(template), round(last / self._step)
@@ -93,7 +93,7 @@ class Locator:
         played = self._reference.read(start, start + round((length + len(path) + HOP) * self._step))
         echo = _correlation(self.reduced(played), path[::-1])[1:]
         echo = whitened(padded(echo, length))
-        size = fft.next_fast_len(length, True)
+        size = _fast_size(length)
         product = fft.rfft(echo, size) * fft.rfft(heard, size).conj()
         lag = fft.irfft(product, 4 * size)[:9].argmax() / 4
         radians = np.arange(len(product)) * (2 * np.pi / size)
@@ -134,6 +134,11 @@ def whitened(audio: Audio) -> Audio:
 
 def _correlation(signal: Audio, template: Audio) -> Audio:
     """At each place where the template lies wholly within the signal."""
-    size = fft.next_fast_len(len(signal), True)
+    size = _fast_size(len(signal))
     product = fft.rfft(signal, size) * fft.rfft(template.astype(np.float32), size).conj()
     return np.asarray(fft.irfft(product, size)[: len(signal) - len(template) + 1])
+
+
+def _fast_size(least: int) -> int:
+    """A length for which the FFT is fast."""
+    return min(odd << ((least - 1) // odd).bit_length() for odd in (1, 3, 5, 9, 15, 25, 27))

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import samples
-from ..engine import Channel, Engine, Fit
+from ..engine import Channel, Engine
 from ..samples import Audio
+from ..stats import Fit
 from .locator import BETTER, CLEAR, Locator, whitened
 from .timeline import Timeline
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.jit import kernel
+from ..compiled.kernels import kernel
 from ..compiled.lanes import LANES, lanes, power, total
 from ..compiled.tiles import Tiles
 from .linear import memory, subband_filter

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.denormals import flush_denormals, restore_denormals
-from ..compiled.jit import entry, inline, kernel
+from ..compiled.kernels import entry, inline
 from ..compiled.tiles import Tiles
 from ..limits import MAX_SAMPLE
 from ..options import PROJECTING_ALGORITHMS, Options
+from ..samples import Audio, as_stereo
 from . import meter
 from .bands import filterbank, intake
 from .linear import model
@@ -58,6 +58,24 @@ def create(samplerate: int, options: Options) -> Pipeline:
     )
 
 
+def realign(p: Pipeline, past: Audio, delay_change: float, recall: bool) -> None:
+    """Rewrite the newest reference. With `recall`, go back to the remembered path first."""
+    left, right = as_stereo(past).T
+    aligned, filled = p.model.aligned, p.hop.filled[0]
+    intake.rewrite(aligned.mean, p.hop.mean[:filled], (left + right) / 2)
+    intake.rewrite(aligned.side, p.hop.side[:filled], (left - right) / 2)
+    model.realign(p.model, p.bank.hop, delay_change, recall)
+
+
+def rewind(p: Pipeline, frames: int) -> None:
+    """Expect audio from this much earlier, but keep the echo path."""
+    for gathered in p.hop:
+        gathered.fill(0)
+    intake.clear(p.mic)
+    filterbank.clear(p.bank)
+    model.rewind(p.model, p.bank.hop, frames)
+
+
 @inline
 def _frame(p: Pipeline) -> None:
     """From a hop of input to a hop of output."""
@@ -70,7 +88,7 @@ def _frame(p: Pipeline) -> None:
 
     filterbank.analyse(p.bank, p.mic.samples, p.mic.end[0], mic)
     model.find_echo(p.model, p.bank, mic, frame)
-    model.subtract_echo(p.model, p.bank.hop, mic, hearing, out)
+    model.subtract_echo(p.model, p.bank.hop, mic, hearing, frame, out)
     suppressor.listen(p.suppressor, p.model, mic, out, hearing, frame)
     if p.suppress:
         suppressor.apply(p.suppressor, p.model, out)
@@ -80,16 +98,10 @@ def _frame(p: Pipeline) -> None:
 
 @entry
 def process(p: Pipeline, mic: Samples, reference: Samples, out: Samples) -> int:
-    """Fill `out`. Returns how many samples were unusable. A stereo reference is interleaved."""
-    mode = flush_denormals()
-    unusable = _stream(p, mic, reference, out)
-    restore_denormals(mode)
-    return unusable
+    """Fill `out`. Returns how many samples were unusable. A stereo reference is interleaved.
 
-
-@kernel
-def _stream(p: Pipeline, mic: Samples, reference: Samples, out: Samples) -> int:
-    """Gather samples into hops, so that the result does not depend on how they were cut."""
+    Samples are gathered into hops, so that the result does not depend on how they were cut.
+    """
     hop, done, unusable = p.bank.hop, 0, 0
     channels = 1 + (len(reference) > len(mic))
     while done < len(mic):

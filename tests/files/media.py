@@ -7,6 +7,8 @@ import subprocess
 import numpy as np
 import pytest
 
+from ..needs import need
+
 needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")
 
 
@@ -20,5 +22,6 @@ def decoded(path, *flags):
 
 
 def streams(path):
+    need(shutil.which("ffprobe"), "ffprobe")
     command = ["ffprobe", "-v", "error", "-show_streams", "-of", "json", path]
     return json.loads(subprocess.check_output(command))["streams"]

@@ -1,5 +1,3 @@
-from concurrent.futures import Future
-
 import numpy as np
 import pytest
 
@@ -17,18 +15,12 @@ def clean(link, mic):
     return np.concatenate([link.clean(block, RATE) for block in np.split(mic, len(mic) // 320)])
 
 
-def test_until_it_is_ready_it_mutes_only_while_the_agent_speaks(monkeypatch, caplog):
-    monkeypatch.setattr(bridge, "warm_up", lambda options: ready)
-    ready, far = Future(), speech(seconds=8)
-    link, voice = bridge.Bridge(0, {}), pcm(speech("near", 2))
-    np.testing.assert_array_equal(clean(link, voice), voice)
+def test_it_hears_and_cleans_from_the_first_block():
+    link, far, voice = bridge.Bridge(0, {}), speech(seconds=4), pcm(speech("near", 2))
+    assert abs(ratio_db(voice, clean(link, voice))) < 0.5
     link.play(pcm(far), RATE)
-    early, late = np.split(pcm(heard(far)), [2 * RATE])
-    assert not clean(link, early).any()
-    ready.set_result(None)
-    assert ratio_db(late, clean(link, late)) > 30
+    assert ratio_db(mic := pcm(heard(far)), clean(link, mic)) > 30
     assert link.stats.echo_detected
-    assert len(caplog.records) == 1
 
 
 def test_a_paused_reply_is_taken_up_where_it_stopped():

@@ -24,8 +24,11 @@ def duplex(priming=0):
 def call_back(ring, heard, flags=0):
     """As PortAudio would, with two channels each way."""
     heard, out = np.column_stack([heard, 0 * heard]).astype("f4"), np.empty((len(heard), 2), "f4")
-    pointers = (array.ctypes.data_as(ctypes.POINTER(ctypes.c_float)) for array in (heard, out))
-    rings.callback().ctypes(*pointers, len(heard), None, flags, ring.address)
+    pointer, number = ctypes.c_void_p, ctypes.c_ulong
+    kind = ctypes.CFUNCTYPE(ctypes.c_int, pointer, pointer, number, pointer, number, pointer)
+    kind(ring.callback_address)(
+        heard.ctypes.data, out.ctypes.data, len(heard), None, flags, ring.address
+    )
     return out
 
 

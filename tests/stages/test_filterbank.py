@@ -1,28 +1,26 @@
 import numpy as np
 import pytest
 
-from echocancel.compiled.jit import entry
-from echocancel.compiled.tiles import Tiles
+from echocancel.limits import MAX_SAMPLERATE, MIN_SAMPLERATE
+from echocancel.options import Options
 from echocancel.stages.bands import filterbank
+from echocancel.stages.channel import SubbandChannel
+from echocancel.stages.units import HOP_SECONDS
 
 from ..scenes import noise
 
-
-@entry
-def there_and_back(bank, samples, end, bands):
-    filterbank.analyse(bank, samples, end, bands)
-    filterbank.synthesise(bank, bands)
+HOPS = sorted({filterbank.hop_for(rate) for rate in range(MIN_SAMPLERATE, MAX_SAMPLERATE + 1, 100)})
 
 
-@pytest.mark.parametrize("rate", [8000, 11025, 16000, 22050, 44100, 48000, 192000])
-def test_analysis_is_a_windowed_fft_and_synthesis_undoes_it(rate):
-    bank = filterbank.create(rate)
-    hop, size = bank.hop, len(bank.analysis)
-    bands, x, out = Tiles(bank.tiles, 1, complex), noise(20 * hop, 0).astype("f4"), []
-    for end in range(size, len(x) + 1, hop):
-        there_and_back(bank, x, end, bands)
-        out.append(bank.overlap[:hop].copy())
-    spectrum, expected = bands.to_array()[:, 0], np.fft.rfft(x[-size:] * bank.analysis)
-    np.testing.assert_allclose(spectrum[: len(expected)], expected, atol=1e-6)
+@pytest.mark.parametrize("hop", HOPS)
+def test_at_every_size_analysis_is_numpys_fft_and_synthesis_undoes_it(hop):
+    channel = SubbandChannel(round(hop / HOP_SECONDS) + 1, Options(mode="linear", tail_ms=10))
+    state, x = channel.state, noise(12 * hop, -10).astype("f4")
+    assert state.bank.hop == hop
+    out, size = channel.process(x, 0 * x)[0], len(state.bank.analysis)
+    window = state.mic.samples[: state.mic.end[0]][-size:]  # without its DC offset
+    spectrum, expected = state.mic_bands.to_array()[:, 0], np.fft.rfft(window * state.bank.analysis)
+    np.testing.assert_allclose(spectrum[: len(expected)], expected, atol=1e-7)
     assert not spectrum[len(expected) :].any()
-    np.testing.assert_allclose(np.concatenate(out)[3 * hop :], x[3 * hop : -3 * hop], atol=1e-5)
+    np.testing.assert_allclose(out[-1], window[0], atol=1e-6)
+    np.testing.assert_allclose(state.bank.overlap[:hop], window[:hop], atol=1e-6)

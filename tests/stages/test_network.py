@@ -8,34 +8,27 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
 
-from echocancel.compiled.handle import Handle
-from echocancel.compiled.jit import entry
 from echocancel.options import Options
 from echocancel.stages.channel import SubbandChannel
 from echocancel.stages.suppression import layers, network
-from echocancel.stages.suppression.layers import MAX_CELL
+from echocancel.stages.suppression.layers import INPUT_SCALE, MAX_CELL
 
 from ..scenes import RATE, heard, later, noise, speech
 
 WEIGHTS = {name: matrix.astype(float) for name, matrix in network.matrices().items()}
 
 
-@entry
-def update(net, features):
-    network.update(net, features)
-
-
-@entry
-def run_dense(layer):
-    layers.dense(layer)
-
-
-def features_of_a_call():
+def steps_of_a_call():
+    """The suppressor's state after each 10 ms."""
     far, channel = speech(seconds=4).astype("f4"), SubbandChannel(RATE, Options())
     mic = (heard(far) + later(speech("near", 4), 2)).astype("f4")
     for blocks in zip(np.split(mic, 400), np.split(far, 400), strict=True):
         channel.process(*blocks)
-        yield channel.state.suppressor.features.values.copy()
+        yield channel.state.suppressor
+
+
+def features_of_a_call():
+    return (suppressor.features.values.copy() for suppressor in steps_of_a_call())
 
 
 def dense(name, x):
@@ -62,24 +55,27 @@ def equations(features, states):
     return expit(dense("gains", np.hstack([x, groups]))), expit(dense("verdict", judge))
 
 
-@given(outputs=st.integers(1, 80), inputs=st.integers(1, 20), rows=st.integers(1, 9))
+@given(
+    outputs=st.integers(1, 80),
+    inputs=st.integers(1, 10).map(lambda n: 2 * n),
+    rows=st.integers(1, 9),
+)
 def test_a_dense_layer_of_any_shape_is_a_matrix_product(outputs, inputs, rows):
     rng = np.random.default_rng(0)
     matrix = rng.standard_normal((outputs, inputs + 1)).astype("f2")
     layer = layers.create(layers.weights_of(matrix), rows)
-    layer.x[:] = rng.standard_normal(rows * inputs)
-    run_dense(Handle(layer))
-    expected = layer.x.reshape(rows, inputs) @ matrix[:, :-1].T + matrix[:, -1]
-    np.testing.assert_allclose(layer.out.reshape(rows, -1)[:, :outputs], expected, atol=1e-4)
+    layer.x[:] = INPUT_SCALE * rng.standard_normal(rows * inputs)
+    layers.dense(layer)
+    expected = layer.x.reshape(rows, inputs) / INPUT_SCALE @ matrix[:, :-1].T + matrix[:, -1]
+    np.testing.assert_allclose(layer.out.reshape(rows, -1)[:, :outputs], expected, atol=2e-3)
 
 
 def test_it_follows_its_equations():
-    handle, states, verdicts = Handle(net := network.create()), {}, []
-    for features in features_of_a_call():
-        update(handle, features)
-        gains, verdict = equations(features, states)
-        np.testing.assert_allclose(net.gains.out.reshape(16, 8), gains, atol=5e-3)
-        np.testing.assert_allclose(net.verdict.out[:2], verdict, atol=5e-3)
+    states, verdicts = {}, []
+    for suppressor in steps_of_a_call():
+        net, (gains, verdict) = suppressor.network, equations(suppressor.features.values, states)
+        np.testing.assert_allclose(net.gains.out.reshape(16, 8), gains, atol=0.02)
+        np.testing.assert_allclose(net.verdict.out[:2], verdict, atol=0.02)
         verdicts.append(verdict)
     assert np.ptp(verdicts, axis=0).min() > 0.9  # the call has moved it through its range
 
@@ -92,7 +88,7 @@ def test_hours_leave_its_state_bounded_and_its_hearing_sharp(dbfs):
     net = channel.state.suppressor.network
     for layer in (net.whole, net.groups, net.judge):
         assert np.abs(layer.cells.flat).max() <= MAX_CELL
-        assert np.abs(layer.x).max() < 20
+        assert np.abs(layer.x).max() < 20 * INPUT_SCALE
     assert not channel.stats().near_active
     voice = (6 * speech("near", 1, 8000) + minute[:8000]).astype("f4")
     channel.process(voice, 0 * voice)

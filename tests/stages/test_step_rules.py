@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.linalg import norm, solve
 
-from echocancel.compiled.jit import entry
 from echocancel.compiled.lanes import lanes
 from echocancel.compiled.tiles import Tiles
 from echocancel.stages.linear import step_rules
@@ -18,7 +17,6 @@ EQUATIONS = {
 }
 
 
-@entry
 def choose(rule):
     step_rules.choose(rule, 0, lanes(ALPHA))
 

@@ -9,13 +9,10 @@ import sys
 
 import numpy as np
 
-from echocancel import EchoCanceller
-
 from . import peers
 
 
 def main() -> None:
-    EchoCanceller(16000)  # compiles, so that no reply is merely muted
     replies, table = int(sys.argv[1]) if sys.argv[1:] else 24, {}
     for name in ("pipecat", "livekit"):
         report = asyncio.run(importlib.import_module(f"tools.agents.{name}_call").call(replies))

@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from echocancel import EchoCanceller, simulate
+from echocancel import simulate
 from echocancel.files.writer import writing
 
 RATE, CLIP_SECONDS = 48000, 15
@@ -40,7 +40,6 @@ def measure(*arguments: object) -> tuple[float, float]:
 
 
 def main() -> None:
-    EchoCanceller(RATE)  # compiles
     speech = simulate.builtin_speech("far", RATE)[: CLIP_SECONDS * RATE]
     call, results = simulate.simulate(speech, RATE, simulate.builtin_room(RATE), delay_ms=50), {}
     with tempfile.TemporaryDirectory() as folder:

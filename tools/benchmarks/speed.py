@@ -1,9 +1,10 @@
 """Speed on one core, each figure as a ratio to a peer in the same run.
 
 python -m tools.benchmarks.speed
+
+ECHOCANCEL_KERNELS=baseline times the library for x86 CPUs without AVX2.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -17,14 +18,14 @@ import numpy as np
 from echocancel import EchoCanceller, simulate
 from echocancel.filters import create
 
-from . import peers
+from . import fft, peers
 
-BARE_SCRIPT = """
-import numba, numpy as np, rocket_fft
-@numba.njit(cache=True)
-def spectrum(x):
-    return np.fft.rfft(x)
-spectrum(np.ones(320))
+FIRST_BLOCK = """
+import numpy, psutil, echocancel
+canceller, block = echocancel.PairedCanceller(16000), numpy.ones(160, "f4")
+canceller.push_reference(block)
+canceller.process_mic(block)
+print(psutil.Process().memory_info().rss)
 """
 
 
@@ -60,6 +61,17 @@ def blocks() -> None:
         ):
             values = 1e6 * np.median(measure(runs, axis=2), axis=0)
             table[f"{rate} Hz, {label}"] = dict(zip(names, values, strict=True))
+        ended = call.reference * (np.arange(len(call.reference)) < 4 * rate)
+        table[f"{rate} Hz, silent reference"] = {
+            name: 1e6
+            * np.median(
+                [
+                    peers.stream(available[name], rate, call.mic, ended).seconds[800:].mean()
+                    for _ in range(5)
+                ]
+            )
+            for name in names
+        }
     peers.print_markdown("µs per 10 ms block", table, 0)
     print(
         f"16 kHz runs {1e4 / table['16000 Hz, mean']['echocancel']:.0f} times faster than real time"
@@ -97,35 +109,36 @@ def full_band() -> None:
     )
 
 
-def start_up() -> None:
-    def python(*arguments: object) -> str:
-        command = [sys.executable, *map(str, arguments)]
-        return subprocess.run(command, capture_output=True, text=True, check=True).stderr
-
-    imports = python("-X", "importtime", "-m", "echocancel", "--help")
-    print("--help loads numba or scipy:", "numba" in imports or "scipy" in imports)
-    with tempfile.TemporaryDirectory() as folder:
-        (script := Path(folder, "bare.py")).write_text(BARE_SCRIPT)
-        pair = peers.SAMPLES / "farend_mic.wav", peers.SAMPLES / "farend_lpb.wav"
-        ours, bare = best_times(
-            partial(python, "-m", "echocancel", "process", *pair, "-o", Path(folder, "out.wav")),
-            partial(python, script),
+def transforms() -> None:
+    for size in (320, 864, 960):
+        ours, theirs = fft.seconds(size)
+        print(
+            f"A real FFT of {size}: {1e6 * ours:.2f} µs, {ours / theirs:.2f} of numpy's in a batch"
         )
-    print(f"A 10 s file, start to exit: {ours:.2f} s, {ours / bare:.2f} times a bare numba script")
 
 
-def compilation() -> None:
+def start_up() -> None:
+    def python(*arguments: object) -> bytes:
+        return subprocess.run(
+            [sys.executable, *map(str, arguments)], capture_output=True, check=True
+        ).stdout
+
+    timed = FIRST_BLOCK.replace(" psutil,", "").rpartition("print")[0]
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-c", "import echocancel; echocancel.EchoCanceller(16000)"]
-        environment = {**os.environ, "NUMBA_CACHE_DIR": folder}
-        start = partial(subprocess.run, command, env=environment, check=True)
-        (cold,), (warm,) = best_times(start, repeats=1), best_times(start, repeats=3)
-    print(f"The first start takes {cold:.1f} s, {cold / warm:.1f} times a later one's {warm:.2f} s")
+        pair = peers.SAMPLES / "farend_mic.wav", peers.SAMPLES / "farend_lpb.wav"
+        bare, first, file = best_times(
+            partial(python, "-c", "import numpy"),
+            partial(python, "-c", timed),
+            partial(python, "-m", "echocancel", "process", *pair, "-o", Path(folder, "out.wav")),
+        )
+    print(f"To the first block: {first:.2f} s, {first / bare:.1f} times `import numpy`,", end=" ")
+    print(f"in {int(python('-c', FIRST_BLOCK)) / 1e6:.0f} MB")
+    print(f"A 10 s file, start to exit: {file:.2f} s, {file / bare:.1f} times `import numpy`")
 
 
 if __name__ == "__main__":
     blocks()
     stats()
-    compilation()
+    transforms()
     full_band()
     start_up()

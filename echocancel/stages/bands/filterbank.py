@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled.jit import kernel
+from ...compiled.kernels import kernel
 from ...compiled.tiles import Tiles
 from ..units import HOP_SECONDS, HOPS_PER_WINDOW, Samples
 from . import fourier
@@ -41,20 +41,23 @@ def create(samplerate: int) -> FilterBank:
     fft = fourier.create(size)
     return FilterBank(
         hop=hop,
-        tiles=len(fft.a.data),
+        tiles=len(fft.a),
         analysis=analysis.astype(np.float32),
-        synthesis=(synthesis / len(fft.pairs)).astype(np.float32),
+        synthesis=(synthesis / fft.half).astype(np.float32),
         fft=fft,
         overlap=np.zeros(size, np.float32),
     )
 
 
+def clear(bank: FilterBank) -> None:
+    bank.overlap.fill(0)
+
+
 @kernel
 def analyse(bank: FilterBank, samples: Samples, end: int, bands: Tiles) -> None:
     """The lowest `len(bands)` tiles of the window that stops before `samples[end]`."""
-    frame = bank.fft.frame
-    recent = samples[end - len(frame) : end]
-    for n in range(len(frame)):
+    frame, recent = bank.fft.frame, samples[end - len(bank.analysis) : end]
+    for n in range(len(bank.analysis)):
         frame[n] = recent[n] * bank.analysis[n]
     fourier.forward(bank.fft, bands)
 
@@ -62,7 +65,7 @@ def analyse(bank: FilterBank, samples: Samples, end: int, bands: Tiles) -> None:
 @kernel
 def synthesise(bank: FilterBank, bands: Tiles) -> None:
     """Add a frame to the output. The first hop of `bank.overlap` is then complete."""
-    frame, earlier = bank.fft.frame, bank.overlap[bank.hop :]
+    frame, earlier = bank.fft.frame[: len(bank.overlap)], bank.overlap[bank.hop :]
     fourier.inverse(bank.fft, bands)
     for n in range(len(frame)):
         frame[n] *= bank.synthesis[n]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled.jit import kernel
-from ..units import Cell, Samples, cell, pace
+from ...compiled.kernels import kernel
+from ..units import TINY, Cell, Samples, cell, pace
 
 # An offset would leak into every band. This corner, 3 Hz, leaves even the phase of bass alone.
 OFFSET_PACE = pace(1 / (2 * math.pi * 3))
@@ -23,7 +23,7 @@ class Intake(NamedTuple):
 
 def create(hop: int, hops_kept: int) -> Intake:
     size = hop * hops_kept
-    return Intake(np.zeros(2 * size, np.float32), cell(size), cell(0.0), cell(hops_kept))
+    return Intake(np.zeros(2 * size, np.float32), cell(size), cell(0.0), cell(2 * hops_kept))
 
 
 @kernel
@@ -35,6 +35,8 @@ def push(intake: Intake, block: Samples) -> None:
         mean += block[n]
         energy += block[n] * block[n]
     intake.silent_for[0] = intake.silent_for[0] + 1 if energy == 0 else 0
+    if intake.silent_for[0] * hop > 2 * size and abs(intake.offset[0]) < TINY:
+        return  # the ring holds nothing but zeros
     start = np.float32(intake.offset[0])
     intake.offset[0] += OFFSET_PACE * (mean / hop - start)
     slope = np.float32((intake.offset[0] - start) / hop)
@@ -54,3 +56,7 @@ def rewrite(intake: Intake, gathered: Samples, past: Samples) -> None:
     positions = np.arange(intake.end[0] - len(past), intake.end[0]) % size
     intake.samples.reshape(2, size)[:, positions] = past - intake.offset[0]
     intake.silent_for[0] *= not past.any()
+
+
+def clear(intake: Intake) -> None:
+    intake.samples.fill(0)

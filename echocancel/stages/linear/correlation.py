@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ...compiled.jit import inline
+from ...compiled.kernels import inline
 from ...compiled.lanes import Lanes, total
 from ..units import Cell, cell
 

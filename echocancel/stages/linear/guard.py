@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled.jit import kernel
+from ...compiled.kernels import kernel
 from ...compiled.lanes import power, total
 from ...compiled.tiles import Tiles
 from ..units import TINY, db, pace

@@ -6,7 +6,7 @@ The filter would need a second to relearn each tap. Scaling all of a tile's taps
 
 from typing import NamedTuple
 
-from ...compiled.jit import kernel
+from ...compiled.kernels import kernel
 from ...compiled.lanes import complex_lanes, conj, imag, lanes, power, real, total
 from ...compiled.tiles import Tiles
 from ..units import TILE_HZ, TINY, Cell, cell, pace

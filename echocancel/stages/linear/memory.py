@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled.jit import inline, kernel
+from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import LANES, lanes, power, total
 from ...compiled.tiles import Tiles
 from ..timing.alignment import Alignment, rows
@@ -75,6 +75,12 @@ def update(m: Memory, f: SubbandFilter, aligned: Alignment, mic: Tiles, alarm: f
 def fits(m: Memory) -> bool:
     """Proof of echo. The filter's own gain is none: frames overlap, so it can follow a voice."""
     return bool(BETTER * m.own_error_power[0] < m.mic_power[0])
+
+
+@inline
+def shift(m: Memory, hops: int) -> None:
+    """The delay has grown by so much."""
+    m.skew[0] += hops
 
 
 @inline

@@ -8,7 +8,7 @@ opposite of what comes, the filter has been chasing noise.
 
 from typing import NamedTuple
 
-from ...compiled.jit import inline, kernel
+from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import (
     LANES,
     complex_lanes,
@@ -22,7 +22,7 @@ from ...compiled.lanes import (
     total,
 )
 from ...compiled.tiles import Tiles
-from ..timing.alignment import Alignment, rows
+from ..timing.alignment import Alignment, rows, silent
 from ..units import HOPS_PER_WINDOW, TILE_HZ, TINY, Cell, cell, db, frames, pace
 from . import correlation
 from .correlation import Correlation
@@ -49,7 +49,7 @@ class Mismatch(NamedTuple):
     frame: Cell
     agreement: Correlation  # of the error with the probe's prediction
     evidence: Cell  # its value
-    new_echo: Cell  # set to 1 by the pipeline, and fades
+    new_echo: Cell  # 1 when the delay search has found one, and fades
     mic_power: Tiles
     reference_power: Tiles
     error_level: Tiles
@@ -91,6 +91,11 @@ def update(m: Mismatch, aligned: Alignment, mic: Tiles, error: Tiles, error_powe
         m.doubt[tile] = share * m.gain_numerator[tile] / (m.gain_denominator[tile] + floor)
 
 
+@inline
+def expect_new_echo(m: Mismatch) -> None:
+    m.new_echo[0] = 1
+
+
 @kernel
 def settle(m: Mismatch) -> None:
     """The filter is right again, so what the probe has learned is void."""
@@ -130,7 +135,7 @@ def _test_probe(m: Mismatch, aligned: Alignment, error: Tiles, error_power: Tile
     products = errors = predictions = lanes(0.0)
     for tile in range(len(m.probe)):
         prediction, past = complex_lanes(0.0, 0.0), m.past_errors[tile, slot]
-        for tap in range(TAPS):
+        for tap in range(0 if silent(aligned) else TAPS):
             v = (1 - PACE) * m.probe[tile, tap] + past * conj(x[tile, head + HOPS_PER_WINDOW + tap])
             m.probe[tile, tap] = v
             prediction += v * x[tile, head + tap]

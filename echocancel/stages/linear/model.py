@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...compiled.jit import inline
+from ...compiled.kernels import inline
 from ...compiled.tiles import Tiles
 from ..bands import filterbank
 from ..bands.filterbank import FilterBank
@@ -39,13 +39,36 @@ def create(bank: FilterBank, algorithm: str, order: int, tail_seconds: float) ->
     )
 
 
+def remembered_delay(m: EchoModel, hop: int) -> float:
+    """In samples: the delay at which the remembered path was learned."""
+    return m.aligned.delay.item() - hop * m.memory.skew.item()
+
+
+def realign(m: EchoModel, hop: int, delay_change: float, recall: bool) -> None:
+    """The reference's past has been rewritten."""
+    before = m.aligned.delay.item()
+    wanted = delay_change + (remembered_delay(m, hop) if recall else before)
+    alignment.place(m.aligned, hop, wanted)
+    if recall or abs(wanted - before) > hop:
+        delay.restart(m.search)
+    if recall:
+        memory.insist(m.memory)
+        drift.loosen(m.drift)
+
+
+def rewind(m: EchoModel, hop: int, frames: int) -> None:
+    alignment.rewind(m.aligned, hop, m.aligned.delay[0] - m.drift.rate[0] * frames)
+
+
 @inline
 def find_echo(m: EchoModel, bank: FilterBank, mic: Tiles, frame: int) -> None:
     """Align the reference, so that the direct sound lies near the start of the filter."""
     if frame % delay.STRIDE == 0:
         played = m.aligned.mean
-        filterbank.analyse(bank, played.samples, played.end[0], m.search.reference)
-        delay.update(m.search, mic, memory.fits(m.memory))
+        silent = alignment.silent(m.aligned) and played.silent_for[0] > delay.STRIDE
+        if not silent:
+            filterbank.analyse(bank, played.samples, played.end[0], m.search.reference)
+        delay.update(m.search, mic, memory.fits(m.memory), silent)
         if m.search.found[0]:
             _follow_search(m, bank.hop)
     alignment.update(m.aligned, bank)
@@ -58,18 +81,22 @@ def _follow_search(m: EchoModel, hop: int) -> None:
     moved = hops < -1 or hops > delay.STRIDE
     if moved:
         alignment.slip(m.aligned, hop, float(hops))
-        m.aligned.stale[0] = 1
+        alignment.read_again(m.aligned)
         subband_filter.adopt(m.filter, m.filter.weights, m.filter.uncertainty, hops)
-        m.memory.skew[0] += hops
+        memory.shift(m.memory, hops)
     if moved or m.presence.memory[0] == 0:
-        m.mismatch.new_echo[0] = 1
+        mismatch.expect_new_echo(m.mismatch)
 
 
 @inline
-def subtract_echo(m: EchoModel, hop: int, mic: Tiles, hearing: bool, out: Tiles) -> None:
+def subtract_echo(
+    m: EchoModel, hop: int, mic: Tiles, hearing: bool, frame: int, out: Tiles
+) -> None:
     """A microphone that is not `hearing` gives zeros, which say nothing about the room."""
     f, slip = m.filter, m.drift.rate[0]
-    subband_filter.update(f, m.aligned, mic, m.mismatch.doubt, m.mismatch.evidence[0], hearing)
+    subband_filter.update(
+        f, m.aligned, mic, m.mismatch.doubt, m.mismatch.evidence[0], hearing, frame
+    )
     if hearing:
         mismatch.update(m.mismatch, m.aligned, mic, f.error, f.error_power)
         if leak.update(m.leak, f.echo, f.error):

@@ -6,7 +6,7 @@ rule chooses the vector `c`. Equation numbers are those of Ferrer, de Diego and 
 
 from typing import NamedTuple
 
-from ...compiled.jit import inline
+from ...compiled.kernels import inline
 from ...compiled.lanes import Lanes, complex_lanes, conj, lanes, minimum, power, real
 from ...compiled.tiles import Tiles
 from ..units import HOPS_PER_WINDOW, TINY, pace

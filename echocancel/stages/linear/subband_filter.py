@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled.jit import inline, kernel
-from ...compiled.lanes import Lanes, complex_lanes, conj, lanes, maximum, power, total
+from ...compiled.kernels import inline, kernel
+from ...compiled.lanes import LANES, Lanes, complex_lanes, conj, lanes, maximum, power, total
 from ...compiled.tiles import Tiles
-from ..timing.alignment import SIGNALS, Alignment, rows
+from ..timing.alignment import SIGNALS, Alignment, rows, silent
 from ..units import HOP_SECONDS, SPEECH_TILES, TILE_HZ, TINY, db, frames, pace
 from . import step_rules
 from .step_rules import StepRule
@@ -23,9 +23,10 @@ LEAD = frames(0.015)  # taps ahead of the direct sound: a band's response starts
 # Rooms ring longest where speech is strongest. Above this the tail shortens in proportion.
 BASS_HZ = 2000
 BASS_TAIL = 1.5  # times the tail that is asked for, which so holds at 3 kHz
-# Higher tiles hold little of a voice, and learn in every other frame to save time. A lower limit
-# slows the first convergence.
+# Higher tiles hold little of a voice. To save time they learn in every other frame, and from twice
+# this on in every fourth. A lower limit slows the first convergence.
 FULL_PACE_TILES = round(8400 / TILE_HZ)
+CALM_STEP = 0.1  # of a full step. At twice this, a moved path is learned more slowly
 SHORTEST_TAIL = frames(0.06)
 DECAY_DB_PER_SECOND = 130.0  # the expected shape of a path: a reverberation time of 0.46 s,
 DEEPEST_DECAY_DB = 40  # or more, if the user asks for a tail that this would leave unused
@@ -77,7 +78,13 @@ def create(tiles: int, tail_seconds: float, algorithm: str, order: int) -> Subba
 
 @kernel
 def update(
-    f: SubbandFilter, aligned: Alignment, mic: Tiles, doubt: Tiles, evidence: float, learn: bool
+    f: SubbandFilter,
+    aligned: Alignment,
+    mic: Tiles,
+    doubt: Tiles,
+    evidence: float,
+    learn: bool,
+    frame: int,
 ) -> None:
     """Estimate this frame's echo, then learn from the error.
 
@@ -85,7 +92,8 @@ def update(
     """
     keep = 1 - SHRINK * max(-evidence - SHRINK_CHANCE, 0.0)
     for tile in range(len(mic)):
-        resting = tile >= FULL_PACE_TILES and (tile + aligned.head[0]) % 2 == 0
+        turns = 1 << min(tile // FULL_PACE_TILES + _calm(f, tile), 2)
+        resting = silent(aligned) or (tile + frame) & (turns - 1) > 0
         if resting:
             f.echo[tile] = echo_through(f.weights, f.taps[tile], aligned, tile, 0)
         else:
@@ -99,9 +107,25 @@ def update(
         share = step_rules.choose(f.rule, tile, alpha)
         gain = LEARNING_SHARE * share / (f.misfit[tile] + alpha)
         _learn(f, aligned, tile, gain, doubt[tile], keep)
+    if silent(aligned):
+        _age(f, frame % len(f.weights), WANDER * len(f.weights))
 
 
-@kernel
+@inline
+def _calm(f: SubbandFilter, tile: int) -> bool:
+    """Whether the steps are so small that every other one will do."""
+    steps = f.misfit[tile] / (f.misfit[tile] + REGULARISATION * f.error_power[tile] + TINY)
+    return bool(total(steps) < LANES * CALM_STEP)
+
+
+@inline
+def _age(f: SubbandFilter, row: int, wander: float) -> None:
+    """The room changes in silence too."""
+    for tap in range(f.taps[row % len(f.taps)]):
+        f.uncertainty[row, tap] += wander * power(f.weights[row, tap])
+
+
+@inline
 def echo_through(weights: Tiles, taps: int, aligned: Alignment, tile: int, skew: int) -> Lanes:
     """Σ w x, with the reference delayed by `skew` hops more than the weights expect."""
     echo, head = complex_lanes(0.0, 0.0), aligned.head[0] - skew
@@ -152,15 +176,12 @@ def _learn(
             for tap in range(f.taps[tile]):
                 change = steps[j] * conj(x[row, head + tap + j])
                 f.weights[row, tap] += f.uncertainty[row, tap] * change
-        x0 = x[row, head]
         for tap in range(f.taps[tile]):
-            x1, p = x[row, head + tap + 1], f.uncertainty[row, tap]
-            w = f.weights[row, tap] + p * (c0 * conj(x0) + c1 * conj(x1))
+            w, p, x0 = f.weights[row, tap], f.uncertainty[row, tap], x[row, head + tap]
+            f.weights[row, tap] = w + p * (c0 * conj(x0) + c1 * conj(x[row, head + tap + 1]))
             p = p * (keep - p * gain * power(x0)) + wander * power(w)
-            f.weights[row, tap] = w
             f.uncertainty[row, tap] = maximum(p, doubt * f.shape[tap])
             path_power += power(w)
-            x0 = x1
     f.path_power[tile] = path_power
 
 

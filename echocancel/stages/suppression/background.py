@@ -3,11 +3,13 @@
 The noise is the mean power of those moments that lie near a band's recent minimum.
 """
 
+import functools
+import random
 from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled.jit import inline, kernel
+from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import LANES, Lanes, minimum, power, sqrt
 from ...compiled.tiles import Tiles
 from ..units import HOPS_PER_WINDOW, TINY, Cell, cell, db, frames, pace
@@ -30,8 +32,14 @@ class Background(NamedTuple):
     seed: Cell
 
 
+@functools.cache
+def _phases() -> Tiles:
+    # Not numpy's generators, which take long to import.
+    draws = np.frombuffer(random.Random(0).randbytes(2 * PHASES * LANES), "<u2")
+    return Tiles.of(np.exp(2j * np.pi * (draws / 2**16)))
+
+
 def create(tiles: int) -> Background:
-    angles = np.random.default_rng(0).uniform(0, 2 * np.pi, PHASES * LANES)
     return Background(
         level=Tiles(tiles),
         lowest=Tiles.of(np.full(tiles * LANES, 1 / TINY)),
@@ -39,7 +47,7 @@ def create(tiles: int) -> Background:
         noise=Tiles(tiles),
         frame=cell(0),
         heard_for=cell(0),
-        phases=Tiles.of(np.exp(1j * angles)),
+        phases=_phases(),
         seed=cell(1),
     )
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled.jit import inline, kernel
+from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import (
     LANES,
     Lanes,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled.jit import kernel
+from ...compiled.kernels import kernel
 from ...compiled.lanes import LANES, lanes, maximum, minimum, power, sqrt
 from ...compiled.tiles import Tiles
 from ..linear.subband_filter import SubbandFilter

@@ -1,86 +1,116 @@
-"""The two kinds of layer in the network: a dense one and an LSTM, each on one or more rows."""
+"""The two kinds of layer in the network: a dense one and an LSTM, each on one or more rows.
+
+Weights and inputs are 16-bit integers, in steps of 1/4096 and 1/1024. Outputs are floats.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled.halves import compact
-from ...compiled.jit import inline, kernel
+from ...compiled.integers import Integers, add_products, as_lanes, no_sums, write_rounded
+from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import LANES, Lanes, maximum, minimum
-from ...compiled.tiles import Tiles
+from ...compiled.tiles import Tiles, aligned_zeros
 from ..units import Samples
 
+WEIGHT_SCALE, INPUT_SCALE = 2**12, 2**10
+MAX_WEIGHT, MAX_INPUT = 7.99, 31.99
 MAX_CELL = 20.0  # an LSTM's cell could count up for hours, and would take as long to come back
+SIDE_BY_SIDE = 4  # sums, of as many tiles or rows, which keeps the multipliers busy
 
 
 class Weights(NamedTuple):
     """Shared by all cancellers."""
 
-    matrix: Tiles  # [tile of outputs, input], and the bias after the last input
+    matrix: Integers  # [tile of outputs, pair of inputs, lane, one of the pair]
+    bias: Tiles
     inputs: int
 
 
 class Layer(NamedTuple):
     weights: Weights
     rows: int
-    x: Samples  # [row, input]; an LSTM's inputs end with its own last output
+    x: Integers  # [row, input]; an LSTM's inputs end with its own last output
     y: Tiles  # [row, tile]
     out: Samples  # the same memory
     cells: Tiles  # [row, tile]: an LSTM's
 
 
 def weights_of(matrix: NDArray[np.float16]) -> Weights:
-    """From an array of shape (outputs, inputs + 1)."""
-    whole_tiles = np.pad(matrix, ((0, -len(matrix) % LANES), (0, 0)))
-    return Weights(compact(whole_tiles), matrix.shape[1] - 1)
+    """From an array of shape (outputs, inputs + 1), with an even number of inputs."""
+    whole = np.zeros((len(matrix) + -len(matrix) % LANES, matrix.shape[1]), np.float32)
+    whole[: len(matrix)] = matrix
+    scaled = np.rint(WEIGHT_SCALE * whole[:, :-1].clip(-MAX_WEIGHT, MAX_WEIGHT))
+    packed = aligned_zeros(scaled.size, np.int16)
+    packed[:] = scaled.reshape(len(whole) // LANES, LANES, -1, 2).transpose(0, 2, 1, 3).ravel()
+    return Weights(packed, Tiles.of(whole[:, -1]), scaled.shape[1])
 
 
 def create(weights: Weights, rows: int = 1) -> Layer:
-    tiles = len(weights.matrix.data)
-    y, x = Tiles(rows, tiles), np.zeros(rows * weights.inputs, np.float32)
+    tiles = len(weights.bias)
+    y, x = Tiles(rows, tiles), aligned_zeros(rows * weights.inputs, np.int16)
     return Layer(weights, rows, x, y, y.flat, Tiles(rows, max(tiles // 4, 1)))
+
+
+@inline
+def feed(layer: Layer, place: int, x: Lanes) -> None:
+    """Set eight inputs."""
+    write_rounded(layer.x, place, INPUT_SCALE * minimum(maximum(x, -MAX_INPUT), MAX_INPUT))
 
 
 @kernel
 def dense(layer: Layer) -> None:
-    """y = W x + b. Several sums run side by side, which keeps the multipliers busy."""
-    tiles = len(layer.weights.matrix)
+    """y = W x + b"""
+    tiles = len(layer.weights.bias)
     if layer.rows == 1:
-        for tile in range(0, tiles, 4):
+        for tile in range(0, tiles, SIDE_BY_SIDE):
             _four_tiles(layer, tile)
     else:
         for tile in range(0, tiles, 2):
-            for row in range(0, layer.rows, 4):
+            for row in range(0, layer.rows, SIDE_BY_SIDE):
                 _two_tiles_of_four_rows(layer, tile, row)
 
 
 @inline
 def _four_tiles(layer: Layer, first: int) -> None:
-    w, inputs, y = layer.weights.matrix, layer.weights.inputs, layer.y
-    t0, t1, t2, t3 = _four(first, len(w))
-    y0, y1, y2, y3 = w[t0, inputs], w[t1, inputs], w[t2, inputs], w[t3, inputs]
-    for n in range(inputs):
-        x = layer.x[n]
-        y0, y1, y2, y3 = y0 + x * w[t0, n], y1 + x * w[t1, n], y2 + x * w[t2, n], y3 + x * w[t3, n]
-    y[0, t0], y[0, t1], y[0, t2], y[0, t3] = y0, y1, y2, y3
+    w, inputs, x = layer.weights.matrix, layer.weights.inputs, layer.x
+    t0, t1, t2, t3 = _four(first, len(layer.weights.bias))
+    y0 = y1 = y2 = y3 = no_sums()
+    for pair in range(inputs // 2):
+        n = 2 * pair
+        y0 = add_products(y0, w, LANES * (t0 * inputs + n), x, n)
+        y1 = add_products(y1, w, LANES * (t1 * inputs + n), x, n)
+        y2 = add_products(y2, w, LANES * (t2 * inputs + n), x, n)
+        y3 = add_products(y3, w, LANES * (t3 * inputs + n), x, n)
+    _finish(layer, 0, t0, as_lanes(y0))
+    _finish(layer, 0, t1, as_lanes(y1))
+    _finish(layer, 0, t2, as_lanes(y2))
+    _finish(layer, 0, t3, as_lanes(y3))
 
 
 @inline
 def _two_tiles_of_four_rows(layer: Layer, first_tile: int, first_row: int) -> None:
-    w, inputs, x, y = layer.weights.matrix, layer.weights.inputs, layer.x, layer.y
-    a, b, _, _ = _four(first_tile, len(w))
+    w, inputs, x = layer.weights.matrix, layer.weights.inputs, layer.x
+    a, b, _, _ = _four(first_tile, len(layer.weights.bias))
     r0, r1, r2, r3 = _four(first_row, layer.rows)
-    a0 = a1 = a2 = a3 = w[a, inputs]
-    b0 = b1 = b2 = b3 = w[b, inputs]
-    for n in range(inputs):
-        wa, wb = w[a, n], w[b, n]
-        x0, x1 = x[r0 * inputs + n], x[r1 * inputs + n]
-        x2, x3 = x[r2 * inputs + n], x[r3 * inputs + n]
-        a0, a1, a2, a3 = a0 + x0 * wa, a1 + x1 * wa, a2 + x2 * wa, a3 + x3 * wa
-        b0, b1, b2, b3 = b0 + x0 * wb, b1 + x1 * wb, b2 + x2 * wb, b3 + x3 * wb
-    y[r0, a], y[r1, a], y[r2, a], y[r3, a] = a0, a1, a2, a3
-    y[r0, b], y[r1, b], y[r2, b], y[r3, b] = b0, b1, b2, b3
+    a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = no_sums()
+    for pair in range(inputs // 2):
+        n = 2 * pair
+        wa, wb = LANES * (a * inputs + n), LANES * (b * inputs + n)
+        x0, x1, x2, x3 = r0 * inputs + n, r1 * inputs + n, r2 * inputs + n, r3 * inputs + n
+        a0, b0 = add_products(a0, w, wa, x, x0), add_products(b0, w, wb, x, x0)
+        a1, b1 = add_products(a1, w, wa, x, x1), add_products(b1, w, wb, x, x1)
+        a2, b2 = add_products(a2, w, wa, x, x2), add_products(b2, w, wb, x, x2)
+        a3, b3 = add_products(a3, w, wa, x, x3), add_products(b3, w, wb, x, x3)
+    _finish(layer, r0, a, as_lanes(a0))
+    _finish(layer, r1, a, as_lanes(a1))
+    _finish(layer, r2, a, as_lanes(a2))
+    _finish(layer, r3, a, as_lanes(a3))
+    _finish(layer, r0, b, as_lanes(b0))
+    _finish(layer, r1, b, as_lanes(b1))
+    _finish(layer, r2, b, as_lanes(b2))
+    _finish(layer, r3, b, as_lanes(b3))
 
 
 @inline
@@ -89,26 +119,30 @@ def _four(first: int, count: int) -> tuple[int, int, int, int]:
     return first, min(first + 1, count - 1), min(first + 2, count - 1), min(first + 3, count - 1)
 
 
+@inline
+def _finish(layer: Layer, row: int, tile: int, sums: Lanes) -> None:
+    layer.y[row, tile] = sums * (1 / (WEIGHT_SCALE * INPUT_SCALE)) + layer.weights.bias[tile]
+
+
 @kernel
 def lstm(layer: Layer) -> None:
-    """(i, f, g, o) = W (x, h) + b;  c = σ(f) c + σ(i) tanh(g);  h = σ(o) tanh(c)"""
+    """(i, f, g, o) = W (x, h) + b;  c = σ(f) c + σ(i) tanh(g);  h = σ(o) tanh(c)
+
+    h is left in the first tiles of each row of `y`.
+    """
     dense(layer)
-    y, tiles = layer.y, len(layer.weights.matrix) // 4
-    units = tiles * LANES
+    y, tiles = layer.y, len(layer.weights.bias) // 4
+    # In two passes, since one would wait for each division in turn.
     for row in range(layer.rows):
         for t in range(tiles):
-            i, f, g, o = y[row, t], y[row, tiles + t], y[row, 2 * tiles + t], y[row, 3 * tiles + t]
+            i, f, g = y[row, t], y[row, tiles + t], y[row, 2 * tiles + t]
             c = sigmoid(f) * layer.cells[row, t] + sigmoid(i) * tanh(g)
             layer.cells[row, t] = minimum(maximum(c, -MAX_CELL), MAX_CELL)
-            y[row, t] = sigmoid(o) * tanh(c)
-        copy(layer.out, 4 * units * row, layer.x, (row + 1) * layer.weights.inputs - units, units)
-
-
-@inline
-def copy(source: Samples, start: int, target: Samples, place: int, count: int) -> None:
-    source, target = source[start:], target[place:]
-    for n in range(count):
-        target[n] = source[n]
+    for row in range(layer.rows):
+        for t in range(tiles):
+            h = y[row, t] = sigmoid(y[row, 3 * tiles + t]) * tanh(layer.cells[row, t])
+            place = (row + 1) * layer.weights.inputs - LANES * (tiles - t)
+            write_rounded(layer.x, place, INPUT_SCALE * h)
 
 
 @inline

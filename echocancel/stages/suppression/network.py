@@ -5,18 +5,18 @@ their gains. A third weighs what both have found, and says whether anyone talks.
 """
 
 import functools
-from importlib.resources import files
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled.jit import kernel
-from ...compiled.lanes import LANES
+from ...compiled.kernels import kernel
+from ...compiled.lanes import LANES, lanes, read
 from ..units import Samples
 from . import layers
 from .features import BANDS, PER_BAND
-from .layers import Layer, Weights, copy, dense, lstm, sigmoid, tanh
+from .layers import Layer, Weights, dense, feed, lstm, sigmoid, tanh
 
 GROUPS, REGIONS = 16, 4  # the third LSTM sees the mean of the groups in each region
 WIDTH = BANDS // GROUPS
@@ -44,8 +44,8 @@ def windows() -> NDArray[np.int64]:
 
 def matrices() -> dict[str, NDArray[np.float16]]:
     """Each layer's, of shape (outputs, inputs + 1)."""
-    with (files(__package__) / "weights.npz").open("rb") as file:
-        return dict(np.load(file))
+    with np.load(Path(__file__).with_name("weights.npz")) as file:
+        return dict(file)
 
 
 @functools.cache
@@ -56,41 +56,44 @@ def _weights() -> dict[str, Weights]:
 def create() -> Network:
     rows = {"groups": GROUPS, "gains": GROUPS}
     made = {name: layers.create(w, rows.get(name, 1)) for name, w in _weights().items()}
+    made["gains"] = made["gains"]._replace(x=made["groups"].x)  # its inputs, and its new output
     return Network(**made, windows=windows().ravel().astype(np.uint32))
 
 
 @kernel
 def update(net: Network, features: Samples) -> None:
-    size, hints = len(net.summary.out), len(net.hints.out) // GROUPS
-    copy(features, 0, net.summary.x, 0, len(features))
+    for place in range(0, len(features), LANES):
+        feed(net.summary, place, read(features, place))
     dense(net.summary)
-    for tile in range(size // LANES):
-        net.summary.y[0, tile] = tanh(net.summary.y[0, tile])
-    copy(net.summary.out, 0, net.whole.x, 0, size)
+    tiles = len(net.summary.weights.bias)
+    for tile in range(tiles):
+        feed(net.whole, LANES * tile, tanh(net.summary.y[0, tile]))
     lstm(net.whole)
-    copy(net.whole.out, 0, net.hints.x, 0, size)
+    for tile in range(tiles):
+        feed(net.hints, LANES * tile, net.whole.y[0, tile])
+        feed(net.judge, LANES * tile, net.whole.y[0, tile])
     dense(net.hints)
 
     inputs, window = net.groups.weights.inputs, len(net.windows) // GROUPS
     for group in range(GROUPS):
         x, places = net.groups.x[group * inputs :], net.windows[group * window :]
         for n in range(window):
-            x[n] = features[places[n]]
-        copy(net.hints.out, group * hints, x, window, hints)
+            x[n] = net.summary.x[places[n]]
+        feed(net.groups, group * inputs + window, net.hints.y[0, group])
     lstm(net.groups)
-    copy(net.groups.x, 0, net.gains.x, 0, len(net.gains.x))
     dense(net.gains)
     for group in range(GROUPS):
         net.gains.y[group, 0] = sigmoid(net.gains.y[group, 0])
 
-    units, members = inputs - window - hints, GROUPS // REGIONS
-    copy(net.whole.out, 0, net.judge.x, 0, size)
-    for group in range(GROUPS):
-        mean = net.judge.x[size + group // members * units :]
-        state, later = net.groups.out[4 * units * group :], np.float32(group % members > 0)
-        for n in range(units):
-            mean[n] = later * mean[n] + state[n] / np.float32(members)
+    group_tiles, members = len(net.groups.weights.bias) // 4, GROUPS // REGIONS
+    for region in range(REGIONS):
+        for tile in range(group_tiles):
+            summed = lanes(0.0)
+            for member in range(members):
+                summed += net.groups.y[region * members + member, tile]
+            feed(net.judge, LANES * (tiles + region * group_tiles + tile), summed * (1 / members))
     lstm(net.judge)
-    copy(net.judge.out, 0, net.verdict.x, 0, len(net.verdict.x))
+    for tile in range(len(net.verdict.x) // LANES):
+        feed(net.verdict, LANES * tile, net.judge.y[0, tile])
     dense(net.verdict)
     net.verdict.y[0, 0] = sigmoid(net.verdict.y[0, 0])

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...compiled.jit import inline
+from ...compiled.kernels import inline
 from ...compiled.tiles import Tiles
 from ..linear.model import EchoModel
 from ..units import Cell, cell, frames

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...compiled.jit import inline
+from ...compiled.kernels import inline
 from ..units import Cell, cell, pace
 from .features import STRIDE
 

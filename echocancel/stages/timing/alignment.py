@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled.jit import inline, kernel
+from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import LANES, complex_lanes
 from ...compiled.tiles import Tiles
+from ...limits import REACH_SECONDS
 from ..bands import filterbank, intake
 from ..bands.filterbank import FilterBank
 from ..bands.intake import Intake
@@ -22,12 +23,13 @@ from ..units import HOPS_PER_WINDOW, Cell, cell, frames
 
 MAX_DELAY = frames(2.5)  # drift may carry the delay past the range that is searched
 SIGNALS = 2
+SETTLING = frames(REACH_SECONDS)  # of silence, after which no stage has anything left to learn
 
 
 class Alignment(NamedTuple):
     mean: Intake
     side: Intake
-    signals: Cell  # 2 while there is a side, else 1
+    signals: Cell  # 2 while there is a side, 1 for mono, and 0 once silence has lasted
     history: Tiles  # `history[row, head + n]` is of n frames ago; the side's rows follow the mean's
     head: Cell
     length: int
@@ -54,8 +56,13 @@ def create(bank: FilterBank, length: int) -> Alignment:
 
 
 @inline
+def silent(aligned: Alignment) -> bool:
+    return bool(aligned.signals[0] == 0)
+
+
+@inline
 def rows(aligned: Alignment, tile: int) -> range:
-    """Where this tile lies in the history: once for mono, twice for stereo."""
+    """Where this tile lies in the history: once for mono, twice for stereo, and not in silence."""
     tiles = len(aligned.frame)
     return range(tile, tile + aligned.signals[0] * tiles, tiles)
 
@@ -63,7 +70,9 @@ def rows(aligned: Alignment, tile: int) -> range:
 @kernel
 def update(aligned: Alignment, bank: FilterBank) -> None:
     """Append the newest frame."""
-    aligned.signals[0] = 1 + (aligned.side.silent_for[0] < MAX_DELAY + aligned.length)
+    stereo = aligned.side.silent_for[0] < MAX_DELAY + aligned.length
+    heard_for = aligned.delay[0] / bank.hop + aligned.length + SETTLING
+    aligned.signals[0] = 2 if stereo else int(aligned.mean.silent_for[0] < heard_for)
     for age in range(aligned.length * aligned.stale[0], -1, -1):
         aligned.head[0] = (aligned.head[0] - 1) % aligned.length
         for signal in range(aligned.signals[0]):
@@ -88,11 +97,24 @@ def _read(aligned: Alignment, bank: FilterBank, signal: int, age: int) -> None:
         aligned.history[row, head] = aligned.history[row, head + aligned.length] = x
 
 
-@kernel
+@inline
 def slip(aligned: Alignment, hop: int, hops: float) -> None:
     aligned.delay[0] = min(max(aligned.delay[0] + hops * hop, 0.0), MAX_DELAY * hop)
+
+
+@inline
+def read_again(aligned: Alignment) -> None:
+    """The delay has jumped, so the next update renews the whole history."""
+    aligned.stale[0] = 1
 
 
 def place(aligned: Alignment, hop: int, delay: float) -> None:
     """Set the delay in samples, for a reference whose past has been rewritten."""
     aligned.delay[0], aligned.stale[0] = min(max(delay, 0.0), MAX_DELAY * hop), 1
+
+
+def rewind(aligned: Alignment, hop: int, delay: float) -> None:
+    """Start again on another part of the reference."""
+    intake.clear(aligned.mean)
+    intake.clear(aligned.side)
+    place(aligned, hop, delay)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled.jit import kernel
+from ...compiled.kernels import kernel
 from ...compiled.lanes import LANES, conj, imag, lanes, power, total
 from ...compiled.tiles import Tiles
 from ..units import SPEECH_TILES, TINY, Cell, cell

@@ -1,0 +1,33 @@
+"""Every entry that the library holds, with arguments of the kinds that it is called with."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from echocancel.compiled.kernels import Entry
+from echocancel.filters import base, catalogue, combination
+from echocancel.live import rings
+from echocancel.options import Options
+from echocancel.stages import pipeline
+
+Call = tuple[Entry, tuple[Any, ...]]
+
+
+def _stages() -> Iterator[Call]:
+    block = np.zeros(1, np.float32)
+    yield pipeline.process, (pipeline.create(16000, Options()), block, block, block)
+
+
+def _others() -> Iterator[Call]:
+    for name in catalogue.names():
+        for kind in (float, complex) if name == "lms" else (float,):
+            signal, numbers = np.zeros(1, kind), np.zeros(1)
+            block = base.Block(signal, signal, numbers, signal, numbers)
+            loop, arguments = base.loop_of(catalogue.create(name, 1), block)
+            yield loop, (*arguments, block, 0)
+    yield combination.average, (np.zeros((1, 2)), np.zeros(2), 0.5)
+    yield rings.callback, rings.Rings(48000, 1, 1, rings.MIC).callback_arguments
+
+
+PARTS = {"stages": _stages, "others": _others}  # each takes about as long, on a core of its own

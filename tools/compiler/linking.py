@@ -1,0 +1,60 @@
+"""Makes a shared library of object files: with the system's linker, or else with zig's."""
+
+import functools
+import importlib.util
+import os
+import shlex
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from pathlib import Path
+
+from .platforms import Platform
+
+ZIG = "ziglang>=0.13"
+
+
+class LinkError(Exception):
+    pass
+
+
+@functools.cache
+def system_linker() -> list[str] | None:
+    """A C compiler's driver that has shown that it can link."""
+    if sys.platform == "win32":  # Microsoft's needs a prompt of its own
+        return None
+    if sys.platform == "darwin" and not _works("xcode-select", "-p"):  # `cc` would open a dialog
+        return None
+    command = shlex.split(os.environ.get("CC") or "cc")
+    if sys.platform == "darwin":  # Python may be running under Rosetta
+        command += ["-arch", os.uname().machine, "-mmacosx-version-min=11.0"]
+    with tempfile.TemporaryDirectory() as folder:
+        (source := Path(folder, "probe.c")).write_text("int probe;\n")
+        return command if _works(*command, "-shared", source, "-lm", "-o", f"{source}.so") else None
+
+
+def link(objects: list[Path], library: Path, platform: Platform, native: bool) -> None:
+    """A `native` library need only run on this machine."""
+    command = system_linker() if native else None
+    if not command:
+        if not importlib.util.find_spec("ziglang"):
+            raise LinkError(f'There is no linker for {platform.zig}. Run: pip install "{ZIG}"')
+        musl = native and "musl" in (sysconfig.get_config_var("HOST_GNU_TYPE") or "")
+        target = platform.zig.replace("gnu.2.17", "musl") if musl else platform.zig
+        command = [sys.executable, "-m", "ziglang", "cc", "-s", "-target", target]
+    # zig's own cache is in the home folder, which a build may not have.
+    environment = {"ZIG_GLOBAL_CACHE_DIR": str(library.parent / "zig")} | dict(os.environ)
+    command = [*command, "-shared", *map(str, objects), "-lm", "-o", str(library)]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise LinkError(f"{shlex.join(command)} failed:\n{done.stderr}")
+
+
+def _works(*command: object) -> bool:
+    try:
+        return not subprocess.run(
+            list(map(str, command)), capture_output=True, check=False
+        ).returncode
+    except OSError:
+        return False

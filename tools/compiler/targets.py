@@ -1,0 +1,110 @@
+"""Turns lowered code into machine code. All that differs between CPUs is here."""
+
+import llvmlite.binding as llvm
+
+from .platforms import Platform
+
+# Every running average decays into denormal numbers during silence, where x86 CPUs take up to a
+# hundred times as long. 0x8040 makes them zero. ARM CPUs have no such penalty.
+_X86_DENORMALS = """
+declare void @llvm.x86.sse.stmxcsr(ptr)
+declare void @llvm.x86.sse.ldmxcsr(ptr)
+define void @restore_denormals(i32 %mode) {
+  %slot = alloca i32
+  store i32 %mode, ptr %slot
+  call void @llvm.x86.sse.ldmxcsr(ptr %slot)
+  ret void
+}
+define i32 @flush_denormals() {
+  %slot = alloca i32
+  call void @llvm.x86.sse.stmxcsr(ptr %slot)
+  %mode = load i32, ptr %slot
+  %flushing = or i32 %mode, u0x8040
+  call void @restore_denormals(i32 %flushing)
+  ret i32 %mode
+}
+"""
+_ARM_DENORMALS = """
+define void @restore_denormals(i32 %mode) { ret void }
+define i32 @flush_denormals() { ret i32 0 }
+"""
+
+
+def _picked(
+    name: str, picks: range, source: str, kind: str = "<16 x i16>", other: str = "poison"
+) -> str:
+    mask = f"<{len(picks)} x i32> <{', '.join(f'i32 {n}' for n in picks)}>"
+    return f"%{name} = shufflevector {kind} %{source}, {kind} {other}, {mask}"
+
+
+def _add_products(*lines: str) -> str:
+    """The lines make %products from %w and %x."""
+    head = "define <8 x i32> @add_products(<8 x i32> %sums, <16 x i16> %w, <16 x i16> %x)"
+    tail = "%out = add <8 x i32> %sums, %products", "ret <8 x i32> %out"
+    return "\n".join([f"{head} alwaysinline {{", *lines, *tail, "}\n"])
+
+
+_AVX2_PRODUCTS = (
+    "declare <8 x i32> @llvm.x86.avx2.pmadd.wd(<16 x i16>, <16 x i16>)\n"
+    + _add_products(
+        "%products = call <8 x i32> @llvm.x86.avx2.pmadd.wd(<16 x i16> %w, <16 x i16> %x)"
+    )
+)
+_SSE2_PRODUCTS = (
+    "declare <4 x i32> @llvm.x86.sse2.pmadd.wd(<8 x i16>, <8 x i16>)\n"
+    + _add_products(
+        _picked("w0", range(8), "w"),
+        _picked("w1", range(8, 16), "w"),
+        _picked("pair", range(8), "x"),
+        "%low = call <4 x i32> @llvm.x86.sse2.pmadd.wd(<8 x i16> %w0, <8 x i16> %pair)",
+        "%high = call <4 x i32> @llvm.x86.sse2.pmadd.wd(<8 x i16> %w1, <8 x i16> %pair)",
+        _picked("products", range(8), "low", "<4 x i32>", "%high"),
+    )
+)
+_ARM_PRODUCTS = _add_products(
+    *(_picked(f"{v}{n}", range(n, 16, 2), v) for v in "wx" for n in (0, 1)),
+    *(f"%wide_{v}{n} = sext <8 x i16> %{v}{n} to <8 x i32>" for v in "wx" for n in (0, 1)),
+    *(f"%product{n} = mul <8 x i32> %wide_w{n}, %wide_x{n}" for n in (0, 1)),
+    "%products = add <8 x i32> %product0, %product1",
+)
+
+
+def machine_code(lowered: dict[str, bytes], platform: Platform, variant: str) -> bytes:
+    """An object file that exports these entries, and calls nothing but the C library."""
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    machine = llvm.Target.from_triple(platform.triple).create_target_machine(
+        *platform.cpus[variant], opt=2, reloc="pic", codemodel="small"
+    )
+    if platform.triple.startswith("x86_64"):
+        own = _X86_DENORMALS + (_AVX2_PRODUCTS if variant == "avx2" else _SSE2_PRODUCTS)
+    else:
+        own = _ARM_DENORMALS + _ARM_PRODUCTS
+    module = llvm.parse_assembly(own)
+    module.triple, module.data_layout = platform.triple, str(machine.target_data)
+    for name, bitcode in lowered.items():
+        part = llvm.parse_bitcode(bitcode)
+        part.triple, part.data_layout = module.triple, module.data_layout
+        _keep_only(part, name)
+        module.link_in(part)
+    _keep_only(module, *lowered)
+    for function in module.functions:  # so that a profiler can tell the stages apart
+        if "echocancel" in function.name and b"alwaysinline" not in b" ".join(function.attributes):
+            function.add_function_attribute("noinline")
+    if platform.suffix == ".dll":
+        for name in lowered:
+            module.get_function(name).storage_class = "dllexport"
+
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    # Unrolled loops would take longer to compile, and run no faster.
+    tuning.loop_vectorization, tuning.loop_unrolling = True, False
+    builder = llvm.create_pass_builder(machine, tuning)
+    builder.getModulePassManager().run(module, builder)
+    return machine.emit_object(module)
+
+
+def _keep_only(module: llvm.ModuleRef, *names: str) -> None:
+    """All else becomes internal, so that numba's environments and pickled errors drop out."""
+    for thing in (*module.global_variables, *module.functions):
+        if not thing.is_declaration and thing.name not in names:
+            thing.linkage = "internal"
