@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .files.output import replacing
+from .files.writing.output import replacing
 from .metrics import PAUSE_DB, WINDOW_SECONDS, Energies
 from .samples import Audio
 

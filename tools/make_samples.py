@@ -13,7 +13,7 @@ from huggingface_hub import hf_hub_download
 from piper import PiperVoice
 
 from echocancel import simulate
-from echocancel.files.writer import write
+from echocancel.files.writing.writer import write
 
 ROOT = Path(__file__).resolve().parents[1]
 RATE = 16000

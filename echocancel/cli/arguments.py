@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..options import Options
 
 if TYPE_CHECKING:
-    from ..files.pcm import Format
+    from ..files.reading.pcm import Format
 
 Algorithm = Annotated[
     str, Option(metavar="NAME", help="vss-apl, ap, nlms, ap2 or apl-i; see `algorithms` for more.")
@@ -53,7 +53,7 @@ Folder = Annotated[
 
 
 def raw_format(text: str | None, flag: str = "--raw") -> "Format | None":
-    from ..files.pcm import Format
+    from ..files.reading.pcm import Format
 
     return None if text is None else Format.parse(flag, text)
 

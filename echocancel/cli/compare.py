@@ -38,9 +38,9 @@ def compare(
     the next 200 ms keep it.
     """
     from .. import comparison, samples
-    from ..files import diagnosis
-    from ..files.output import PLOT_TYPES, check_outputs
-    from ..files.reader import Recording
+    from ..files.cleaning import diagnosis
+    from ..files.reading.reader import Recording
+    from ..files.writing.output import PLOT_TYPES, check_outputs
 
     names = dict.fromkeys(algorithms or SUBBAND_ALGORITHMS)
     settings = [

@@ -9,8 +9,8 @@ def demo(output: arguments.Folder = Path("demo"), as_json: arguments.Json = Fals
     """Clean a built-in call with a path change and double talk. Needs no input."""
     from .. import demo as built_in
     from .. import plots
-    from ..files import writer
-    from ..files.output import check_outputs, make_folder
+    from ..files.writing import writer
+    from ..files.writing.output import check_outputs, make_folder
 
     paths = [output / name for name in ("reference.wav", "mic.wav", "cleaned.wav", "demo.png")]
     make_folder(output)

@@ -26,10 +26,10 @@ def erle(
     ERLE is 10 log10 of the mic's energy over the output's. The figure only means something where
     the near end is silent: a near voice stays in the output, as it should, and lowers it.
     """
-    from ..files.container import Container
-    from ..files.measure import measure
-    from ..files.output import PLOT_TYPES, check_outputs, write_csv
-    from ..files.reader import Recording
+    from ..files.cleaning.measure import measure
+    from ..files.reading.container import Container
+    from ..files.reading.reader import Recording
+    from ..files.writing.output import PLOT_TYPES, check_outputs, write_csv
 
     check_outputs([(plot, PLOT_TYPES), (csv, None)], [mic, out])
     files = [Container(path, arguments.raw_format(raw)) for path in (mic, out)]

@@ -28,8 +28,8 @@ def experiment(
 ) -> None:
     """Rerun the papers' experiments, and hold each claim against our measurement."""
     from ..experiments import EXPERIMENTS, Setup, run
-    from ..files.output import check_outputs, make_folder
-    from ..files.reader import Recording
+    from ..files.reading.reader import Recording
+    from ..files.writing.output import check_outputs, make_folder
 
     if name is None:
         about = {

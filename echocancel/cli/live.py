@@ -76,8 +76,8 @@ def live(
     With no --play and no --reference-device, it tests this computer with built-in speech. It stops
     when the sound ends, or on Ctrl-C.
     """
-    from ..files.output import check_outputs, make_folder
-    from ..files.reader import Recording
+    from ..files.reading.reader import Recording
+    from ..files.writing.output import check_outputs, make_folder
     from ..live import LiveCanceller, session
     from ..simulate import builtin_speech
 

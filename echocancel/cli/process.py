@@ -13,7 +13,7 @@ from ..options import Options
 from . import arguments, console
 
 if TYPE_CHECKING:
-    from ..files.process import Progress, Result
+    from ..files.cleaning.process import Progress, Result
 
     Clean = Callable[[Path, Path, Path, Progress], Result]
 
@@ -75,15 +75,16 @@ def process(
     """Clean a recording, or folders of them.
 
     The output has the mic's rate, length and channels, and is aligned with it. One file may hold
-    both, as tracks or channels. One folder is searched for NAME_mic and NAME_ref files; two
-    folders are paired by name.
+    both, as tracks or channels. One folder is searched for NAME_mic and NAME_ref files, and for
+    files with several tracks; two folders are paired by name.
     """
-    from ..files import choice
-    from ..files import process as files
-    from ..files.container import Container
-    from ..files.delivery import VIDEO_TYPES
-    from ..files.output import PIPE, PLOT_TYPES, check_outputs, check_pipe
-    from ..files.writer import AUDIO_TYPES
+    from ..files import PIPE
+    from ..files.cleaning import choice
+    from ..files.cleaning import process as files
+    from ..files.reading.container import Container
+    from ..files.writing.output import PLOT_TYPES, check_outputs, check_pipe
+    from ..files.writing.video import VIDEO_TYPES
+    from ..files.writing.writer import AUDIO_TYPES
 
     options = arguments.canceller_options(algorithm, mode, tail_ms, order, parameters, denoise)
     wishes = (
@@ -113,7 +114,9 @@ def process(
     if mic.is_dir() and (reference is None or reference.is_dir()):
         if plot or output == PIPE:
             raise InputError("--plot and -o - take one recording. Name files, not folders.")
-        _clean_folders(mic, reference, output, clean, csv, as_json)
+        _clean_folders(
+            mic, reference, bool(mic_channels or reference_channels), output, clean, csv, as_json
+        )
         return
     if piped := output == PIPE:
         check_pipe()
@@ -156,7 +159,7 @@ def _figures(result: "Result") -> dict[str, Any]:
 
 
 def _write_table(path: Path | None, rows: list[dict[str, Any]]) -> None:
-    from ..files.output import write_csv
+    from ..files.writing.output import write_csv
 
     if path:
         keys = ["name", "erle_db", "delay_ms", "drift_ppm", "audio_seconds", "error"]
@@ -167,14 +170,15 @@ def _write_table(path: Path | None, rows: list[dict[str, Any]]) -> None:
 def _clean_folders(
     folder: Path,
     references: Path | None,
+    by_channel: bool,
     output: Path,
     clean: "Clean",
     csv: Path | None,
     as_json: bool,
 ) -> None:
-    from ..files import batch
+    from ..files.cleaning import batch
 
-    pairs, rows = batch.find_pairs(folder, references), []
+    pairs, rows = batch.find_pairs(folder, references, by_channel), []
     passed_over = batch.passed_over(pairs, [folder, references or folder], output)
     batch.prepare(pairs, output, csv)
     console.remark(

@@ -41,9 +41,9 @@ def simulate(
 ) -> None:
     """Make mic.wav and reference.wav from any speech file."""
     from .. import simulate as sim
-    from ..files import writer
-    from ..files.output import check_outputs, make_folder
-    from ..files.reader import Recording
+    from ..files.reading.reader import Recording
+    from ..files.writing import writer
+    from ..files.writing.output import check_outputs, make_folder
 
     check_choice("--change", change, ("flip", "move"))
     check_number("--room-ms", room_ms, 1, 10_000)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
-from ..files.output import replacing
+from ..files.writing.output import replacing
 from . import ferrer, ferrer_analysis, trump, trump_enhancer, zipf, zipf_models, zipf_ranking
 from .report import Claim, Report, Setup
 

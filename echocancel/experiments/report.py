@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import plots
-from ..files.output import write_csv
-from ..files.reader import Recording
+from ..files.reading.reader import Recording
+from ..files.writing.output import write_csv
 from ..filters.base import Signal
 
 POINTS = 300  # a longer curve is averaged down to this

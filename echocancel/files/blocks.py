@@ -9,7 +9,7 @@ from .. import samples
 from ..samples import Audio
 
 
-def resampled(blocks: Iterable[Audio], source_rate: int, target_rate: int) -> Iterator[Audio]:
+def resampled(blocks: Iterable[Audio], source_rate: int, target_rate: float) -> Iterator[Audio]:
     if source_rate == target_rate:
         yield from blocks
         return

@@ -1,16 +1,18 @@
-"""Lists and decodes a file's tracks with the ffmpeg program."""
+"""Runs the ffmpeg program, and reads what it says of a file's streams."""
 
 import re
 import shutil
 import subprocess
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-
-from ..errors import InputError
 
 INSTALL = "ffmpeg, which is not installed. Install it (ffmpeg.org)"
 _STREAM = re.compile(r"^ +Stream #0:(\d+)\S*: (\w+): (.*)((?:\n {4,}(?!Stream).*)*)", re.MULTILINE)
 _GUESS = re.compile(r"detected only with low score of \d,")  # as it says of headerless samples
+_COMPLAINT = re.compile(r"\[(?:error|fatal|panic)\] +(.+)")
+_JITTER = "non monotonically increasing dts"  # harmless, unless it also fails
+_FULL = "No space left", "File too large", "quota exceeded"
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,26 @@ class Stream:
     def is_cover(self) -> bool:
         return "(attached pic)" in self.details
 
+    @property
+    def is_picture(self) -> bool:
+        return self.kind == "Video" and not self.is_cover and not self.details.startswith("ansi")
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether it is a picture or a sound, and ffmpeg has made out its size or rate."""
+        shape = r"\d+ Hz" if self.kind == "Audio" else r" [1-9]\d*x\d+"
+        return (self.is_picture or self.kind == "Audio") and bool(re.search(shape, self.details))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    succeeded: bool
+    complaint: str  # its first, or the one about the disk
+
+    @property
+    def disk_full(self) -> bool:
+        return any(words in self.complaint for words in _FULL)
+
 
 def installed() -> bool:
     return shutil.which("ffmpeg") is not None
@@ -34,38 +56,45 @@ def source(path: Path) -> list[str]:
     return ["-protocol_whitelist", "file", "-i", f"file:{path}"]
 
 
-def run(*arguments: str, verbosity: str = "error") -> tuple[bool, str]:
-    """Whether it succeeded, and what it said."""
-    command = [shutil.which("ffmpeg") or "ffmpeg", "-nostdin", "-hide_banner", "-v", verbosity]
-    result = subprocess.run([*command, *arguments], capture_output=True, check=False)
-    return not result.returncode, result.stderr.decode(errors="replace").replace("\r", "")
-
-
-def reason(said: str) -> str:
-    return re.sub(r"^(\[.*?\] *)+", "", said.strip().partition("\n")[0]).rstrip(". ")
+def run(*arguments: str, listen: Callable[[str], object] | None = None) -> Outcome:
+    """`listen` gets each line of its log, so that a long one is never held."""
+    command = [*_command("repeat+level+" + ("info" if listen else "error")), *arguments]
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    complaint, broken = "", False
+    with subprocess.Popen(command, encoding="utf-8", errors="replace", **pipes) as running:  # type: ignore[call-overload]
+        try:
+            for line in running.stderr:
+                if (found := _COMPLAINT.search(line)) and _JITTER not in line:
+                    full = any(words in line for words in _FULL)
+                    complaint = found[1].rstrip(". ") if full or not complaint else complaint
+                    broken |= full or "Error writing" in line  # some versions still exit with 0
+                elif listen:
+                    listen(line)
+        except BaseException:
+            running.kill()
+            raise
+    if running.returncode and not complaint:
+        complaint = f"it ended with status {running.returncode}"
+    return Outcome(not (running.returncode or broken), complaint)
 
 
 def streams(path: Path) -> list[Stream]:
     """Empty for a file that ffmpeg does not know."""
-    said = run(*source(path), verbosity="info")[1]
-    found = {}  # a transport stream may list one several times
+    done = subprocess.run([*_command("info"), *source(path)], capture_output=True, check=False)
+    said, found = done.stderr.decode(errors="replace").replace("\r", ""), {}
     for index, kind, details, tags in [] if _GUESS.search(said) else _STREAM.findall(said):
         title = re.search(r"^ +title +: (.*)", tags, re.MULTILINE | re.IGNORECASE)
+        # A transport stream may list one several times.
         found[int(index)] = Stream(int(index), kind, details, title[1] if title else "")
     return [found[index] for index in sorted(found)]
 
 
-def decode(path: Path, stream: Stream, on_timeline: bool, target: Path) -> str:
-    """Write a WAV, and return any complaint. `on_timeline`, a late start becomes silence."""
-    wav = ["-map", f"0:{stream.index}", "-c:a", "pcm_f32le", "-rf64", "auto", f"file:{target}"]
-    if on_timeline:
-        # In a transport stream, time starts with the earliest stream in use. So use them all.
-        others = ["-map", "0:v?", "-map", "0:a", "-c", "copy", "-t", "0.1", "-f", "null", "-"]
-        wav = [*others, "-af", "aresample=async=1:min_hard_comp=0.02:first_pts=0", *wav]
-    succeeded, said = run(*source(path), *wav)
-    if not succeeded:
-        raise InputError(
-            f"ffmpeg could not decode it ({reason(said)}). Check that it plays, and that there is "
-            f"space in {target.parent.parent}"
-        )
-    return reason(said)
+def _command(verbosity: str) -> list[str]:
+    return [
+        shutil.which("ffmpeg") or "ffmpeg",
+        "-nostdin",
+        "-hide_banner",
+        "-nostats",
+        "-v",
+        verbosity,
+    ]

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from .. import samples
-from ..files.output import write_failure
-from ..files.riff import FLOAT, PCM, UNKNOWN_SIZE
+from ..files.reading.riff import FLOAT, PCM, UNKNOWN_SIZE
+from ..files.writing.output import write_failure
 from ..samples import Audio
 
 FLUSH_SECONDS = 0.25  # the most that a killed process loses

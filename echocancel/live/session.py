@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import EchoCancelError
-from ..files.diagnosis import GOOD_DB, SILENT, Observer
+from ..files.cleaning.diagnosis import GOOD_DB, SILENT, Observer
 from ..pairing.tracker import Block
 from ..samples import Audio
 from . import devices

@@ -7,8 +7,8 @@ import soxr
 from scipy.signal import correlate
 
 from echocancel import cancel, simulate
-from echocancel.files.process import process
-from echocancel.files.reader import Recording
+from echocancel.files.cleaning.process import process
+from echocancel.files.reading.reader import Recording
 
 from ..scenes import RATE, echo_of, heard, later, noise, ratio_db, speech
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from echocancel import InputError
 from echocancel.files.blocks import Cursor
-from echocancel.files.pcm import Format
-from echocancel.files.reader import Recording
+from echocancel.files.reading.pcm import Format
+from echocancel.files.reading.reader import Recording
 
 from ..scenes import RATE, ratio_db, speech
 from .media import decoded, ffmpeg, needs_ffmpeg

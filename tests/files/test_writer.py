@@ -6,8 +6,8 @@ import pytest
 import soundfile
 
 from echocancel import EchoCancelError, InputError
-from echocancel.files import writer
-from echocancel.files.output import check_outputs, write_csv
+from echocancel.files.writing import writer
+from echocancel.files.writing.output import check_outputs, write_csv
 
 from ..scenes import RATE
 

@@ -6,7 +6,7 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from echocancel.files.reader import Recording
+from echocancel.files.reading.reader import Recording
 from echocancel.live import rings
 from echocancel.live.outbox import Outbox
 from echocancel.live.playback import Playback

@@ -17,8 +17,8 @@ import numpy as np
 from scipy import signal
 
 from echocancel import EchoCancelError, simulate
-from echocancel.files.batch import find_pairs
-from echocancel.files.reader import Recording
+from echocancel.files.cleaning.batch import find_pairs
+from echocancel.files.reading.reader import Recording
 
 from . import peers
 

@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 from echocancel import simulate
-from echocancel.files.writer import writing
+from echocancel.files.writing.writer import writing
 
 RATE, CLIP_SECONDS = 48000, 15
 # A child inherits its parent's peak memory, so a small Python starts each command.

@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 
 from echocancel import EchoCancelError, plots
-from echocancel.files.batch import find_pairs
-from echocancel.files.reader import Recording
+from echocancel.files.cleaning.batch import find_pairs
+from echocancel.files.reading.reader import Recording
 from echocancel.options import SUBBAND_ALGORITHMS
 
 from . import peers

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.signal import oaconvolve
 
 from echocancel import simulate
-from echocancel.files.reader import Recording
+from echocancel.files.reading.reader import Recording
 from echocancel.samples import as_stereo
 
 from . import peers

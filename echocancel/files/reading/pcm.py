@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from ..errors import InputError
-from ..samples import Audio
+from ...errors import InputError
+from ...samples import Audio
 
 BLOCK = 16_384  # frames
 # Sample formats go by libsndfile's names.

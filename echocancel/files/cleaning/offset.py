@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..limits import REACH_SECONDS
-from ..pairing import locator
-from ..pairing.timeline import Timeline
-from ..pairing.tracker import RANGE
-from .blocks import Cursor
-from .reader import Recording
+from ...limits import REACH_SECONDS
+from ...pairing import locator
+from ...pairing.timeline import Timeline
+from ...pairing.tracker import RANGE
+from ..blocks import Cursor
+from ..reading.reader import Recording
 
 STRETCH_SECONDS = 2  # any longer, and drift would blur the peak
 SAME_SECONDS = 0.02  # a room's reflections lie this close together

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import limits, samples
-from ..errors import InputError
-from ..samples import Audio
+from ... import limits, samples
+from ...errors import InputError
+from ...samples import Audio
+from ..blocks import resampled
 from . import pcm
-from .blocks import resampled
 from .container import Container
 
 

@@ -10,18 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from ..engine import Engine
-from ..limits import REACH_SECONDS
-from ..metrics import Energies, decibels
-from ..options import Options
-from ..pairing.locator import RINGS_DB
-from ..pairing.tracker import HEADROOM
-from . import cleaning, delivery, diagnosis, mixing, offset, writer
-from .blocks import Cursor
-from .reader import Recording
+from ...engine import Engine
+from ...limits import REACH_SECONDS
+from ...metrics import Energies, decibels
+from ...options import Options
+from ...pairing.locator import RINGS_DB
+from ...pairing.tracker import HEADROOM
+from ..blocks import Cursor
+from ..reading.reader import Recording
+from ..writing import delivery, writer
+from ..writing.video import VIDEO_TYPES
+from . import choice, diagnosis, mixing, offset, run
 from .stretches import Log
 
 TEXTBOOK_HEADROOM = 0.004  # seconds; there, all of it is paid for in taps
+IN_STEP_SECONDS = 0.1  # an echo that comes so soon shows only the devices' delay
 
 Progress = Callable[[float], None]  # told the share that is done
 
@@ -52,35 +55,44 @@ def process(
     progress: Progress = lambda share: None,
 ) -> Result:
     """Unless `streaming`, look ahead for the offset and the echo path, and follow any jumps."""
-    run = _Run(mic, reference, Options.of(**options), streaming)
+    job, differences = _Job(mic, reference, Options.of(**options), streaming), list[str]()
     started = time.perf_counter()
     with ExitStack() as stack:
-        audio = stack.enter_context(delivery.delivering(target, mic, reference if mix else None))
+        audio = stack.enter_context(
+            delivery.delivering(target, mic, reference if mix else None, differences)
+        )
         voice = stack.enter_context(delivery.scratch_wav()) if mix else audio
         subtype = "FLOAT" if mix else mic.subtype
         with writer.writing(voice, mic.samplerate, mic.channels, subtype, mic.frames) as write:
-            run.place(offset_seconds)
-            for step in run.steps():
+            job.place(offset_seconds)
+            for step in job.steps():
                 write(step.out)
-                progress(run.energies.seconds / mic.seconds)
+                progress(job.energies.seconds / mic.seconds)
         if mix:
-            run.mix(Recording(voice), audio)
-    elapsed, last, warnings = time.perf_counter() - started, run.seen.last_echo, run.warnings()
+            job.mix(Recording(voice), audio)
+    elapsed, last, warnings = (
+        time.perf_counter() - started,
+        job.seen.last_echo,
+        job.warnings() + differences,
+    )
+    if target.suffix.lower() in VIDEO_TYPES:
+        for name in choice.copies_of(mic, reference):
+            (job.notices if mix else warnings).append(diagnosis.mixed_into(name, mix))
     return Result(
-        erle_db=run.energies.erle_db,
-        delay_ms=run.delay_ms,
-        offset_seconds=run.offset_seconds,
+        erle_db=job.energies.erle_db,
+        delay_ms=job.delay_ms,
+        offset_seconds=job.offset_seconds,
         drift_ppm=last.drift_ppm if last else 0.0,
         echo_detected=last is not None,
-        audio_seconds=run.energies.seconds,
-        times_real_time=run.energies.seconds / elapsed,
+        audio_seconds=job.energies.seconds,
+        times_real_time=job.energies.seconds / elapsed,
         warnings=warnings,
-        notices=list(dict.fromkeys(mic.notices + reference.notices + run.notices)),
-        energies=run.energies,
+        notices=list(dict.fromkeys(mic.notices + reference.notices + job.notices)),
+        energies=job.energies,
     )
 
 
-class _Run:
+class _Job:
     def __init__(
         self, mic: Recording, reference: Recording, options: Options, streaming: bool
     ) -> None:
@@ -105,11 +117,11 @@ class _Run:
         self._shift = self.offset_seconds - (TEXTBOOK_HEADROOM if self._textbook else HEADROOM)
         if self._follow:
             start = found.echo_from if found else 0.0
-            cleaning.rehearse(self._engine, self._mic, self._reference, self._shift, start)
+            run.rehearse(self._engine, self._mic, self._reference, self._shift, start)
 
-    def steps(self) -> Iterator[cleaning.Step]:
+    def steps(self) -> Iterator[run.Step]:
         pair = self._mic, self._reference
-        for step in cleaning.steps(self._engine, *pair, self._shift, self._follow):
+        for step in run.steps(self._engine, *pair, self._shift, self._follow):
             self.energies.add(step.mic, step.out)
             self.seen.add(step.mic, step.reference, step.stats)
             self._log.add(step)
@@ -123,7 +135,7 @@ class _Run:
         shift, jumps = self.offset_seconds or 0.0, list(self._log.jumps())
         if self._mic.container is self._reference.container:
             shift, jumps = 0.0, []
-        shift *= not 0 <= shift <= REACH_SECONDS  # only the device's delay: they are in step
+        shift *= not 0 <= shift <= IN_STEP_SECONDS
         gain = mixing.write(target, voice, self._reference, shift, jumps, self._mic.subtype)
         if gain < 1:
             self.notices.append(

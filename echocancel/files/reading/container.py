@@ -1,6 +1,5 @@
 """Opens a file by its content, and finds a decoder that reads each of its tracks whole."""
 
-import dataclasses
 import functools
 import shutil
 import struct
@@ -13,17 +12,21 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import limits, samples
-from ..errors import InputError
-from ..samples import Audio
-from . import ffmpeg, joins, pcm, riff, sndfile
-from .blocks import resampled
-from .output import PIPE
+from ... import limits, samples
+from ...errors import InputError
+from ...samples import Audio
+from .. import PIPE, ffmpeg
+from ..blocks import resampled
+from . import joins, pcm, riff, sndfile, tracks
 from .pcm import Decoder
 
 _NOT_AUDIO = (
     "it is not audio, or has no header, or a damaged one. For headerless samples, give "
     "--raw FORMAT:RATE[:CHANNELS], as s16le:16000"
+)
+_NO_INDEX = (
+    "it is an MP4 or MOV without its index, as a recorder leaves it when it crashes or is still "
+    "running. A tool such as untrunc can rebuild the index. An MKV would survive a crash"
 )
 
 
@@ -35,6 +38,7 @@ class Container:
         self.name = "standard input" if path == PIPE else str(path)
         self.notices: list[str] = []
         self.streams: list[ffmpeg.Stream] = []  # if ffmpeg reads it
+        self.undecodable: list[ffmpeg.Stream] = []
         self._decoders: dict[int, Decoder] = {}
         self._scratch_files = 0
         with self._explaining():
@@ -55,6 +59,34 @@ class Container:
     def track_name(self, number: int) -> str:
         title = self.tracks[number - 1].title if self.tracks else ""
         return f"track {number}" + (f" ({title})" if title else "")
+
+    def stream_name(self, stream: ffmpeg.Stream) -> str:
+        if stream in self.tracks:
+            return self.track_name(self.tracks.index(stream) + 1)
+        return (
+            "the picture"
+            if sum(s.is_picture for s in self.streams) == 1
+            else f"the picture in stream {stream.index}"
+        )
+
+    @functools.cached_property
+    def readable_tracks(self) -> list[int]:
+        """Their numbers. The others get a notice, unless there are none but those."""
+        failures = {}
+        for number in self.track_numbers:
+            try:
+                self.decoder(number)
+            except InputError as error:
+                failures[number] = error
+        if len(failures) == len(self.track_numbers):
+            raise failures[1]
+        for number in failures:
+            self.undecodable.append(track := self.tracks[number - 1])
+            self.notify(
+                f"has a track that cannot be decoded, and was passed over: "
+                f"{self.track_name(number)}, {track.details}"
+            )
+        return [number for number in self.track_numbers if number not in failures]
 
     def decoder(self, number: int) -> Decoder:
         if number not in self.track_numbers:
@@ -137,8 +169,10 @@ class Container:
 
     def _find_streams(self) -> None:
         self.streams = ffmpeg.streams(self.file)
+        if not self.streams and _head(self.file)[4:8] in (b"ftyp", b"wide", b"mdat"):
+            raise InputError(_NO_INDEX)
         if not self.tracks:
-            has_picture = any(s.kind == "Video" and s.details[:4] != "ansi" for s in self.streams)
+            has_picture = any(s.is_picture or s.is_cover for s in self.streams)
             raise InputError("it has no audio track. Check the file" if has_picture else _NOT_AUDIO)
 
     def _headerless(self, form: pcm.Format) -> Decoder:
@@ -186,14 +220,10 @@ class Container:
         return mended
 
     def _by_ffmpeg(self, track: ffmpeg.Stream) -> Decoder:
-        on_timeline = sum(not stream.is_cover for stream in self.streams) > 1
-        complaint = ffmpeg.decode(self.file, track, on_timeline, wav := self._scratch())
-        is_mpeg = track.details.startswith(("mp3", "mp2"))
-        if complaint and not (is_mpeg and complaint == "Header missing"):  # as at a join's tag
-            self.notify(f"is cut off or damaged, and some of it may be missing ({complaint})")
-        decoder = self._part(wav)
-        assert decoder
-        return dataclasses.replace(decoder, subtype="PCM_16") if is_mpeg else decoder
+        def notify(text: str) -> None:
+            self.notify(f"{text}, in {self.stream_name(track)}" if len(self.tracks) > 1 else text)
+
+        return tracks.decoder(self.file, self.streams, track, self._scratch(), notify)
 
 
 def _head(path: Path) -> bytes:

@@ -2,13 +2,14 @@
 
 from typing import NamedTuple
 
-from ..errors import InputError
-from ..pairing.locator import RINGS_DB
+from ...errors import InputError
+from ...pairing.locator import RINGS_DB
+from ..reading.container import Container
+from ..reading.reader import Recording
 from . import offset
-from .container import Container
-from .reader import Recording
 
 LEAST_DELAY_SECONDS = 0.0005  # a sound that comes sooner was mixed in, and crossed no air
+MIXED_SECONDS = 0.003  # as far as rounded timestamps can part two copies
 
 
 class Wish(NamedTuple):
@@ -21,10 +22,15 @@ def choose(
 ) -> tuple[Recording, Recording]:
     """What was chosen, and what was left out, goes to the containers' notices."""
     by_channel = heard is played and (
-        len(heard.track_numbers) == 1 or mic.track == reference.track is not None
+        mic.track == reference.track is not None
+        or (not (mic.track and reference.track) and len(heard.readable_tracks) == 1)
     )
     if by_channel:
-        pairs = _channel_pairs(Recording(heard, mic.track or reference.track), mic, reference)
+        pairs = _channel_pairs(
+            Recording(heard, mic.track or reference.track or heard.readable_tracks[0]),
+            mic,
+            reference,
+        )
     else:
         pairs = [
             (a, b)
@@ -40,13 +46,25 @@ def choose(
         heard.notices.append(f"Took {names[0]} for the mic, since it holds the echo of {names[1]}.")
     for file in heard, played:
         used = [recording.track for recording in pairs[0] if recording.container is file]
+        used += [file.tracks.index(track) + 1 for track in file.undecodable]
         if rest := [file.track_name(n) for n in file.track_numbers if n not in used]:
             file.notify(f"also has {', '.join(rest)}: neither cleaned nor used as the reference")
     return pairs[0]
 
 
+def copies_of(mic: Recording, reference: Recording) -> list[str]:
+    """The names of other tracks that the mic was mixed into, echo and all."""
+    file, names = mic.container, []
+    used = [recording.track for recording in (mic, reference) if recording.container is file]
+    for number in (n for n in file.readable_tracks if n not in used):
+        found = offset.find(Recording(file, number), mic)
+        if found and abs(found.seconds) < MIXED_SECONDS:
+            names.append(file.track_name(number))
+    return names
+
+
 def _tracks(file: Container, wish: Wish) -> list[Recording]:
-    numbers = file.track_numbers if wish.track is None else [wish.track]
+    numbers = file.readable_tracks if wish.track is None else [wish.track]
     return [Recording(file, number).pick(wish.channels) for number in numbers]
 
 

@@ -2,17 +2,20 @@
 
 import re
 import threading
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import EchoCancelError, InputError
-from ..parallel import in_threads
-from .output import check_outputs, make_folder
+from ...errors import EchoCancelError, InputError
+from ...parallel import in_threads
+from .. import ffmpeg
+from ..writing.output import check_outputs, make_folder
+from ..writing.video import VIDEO_TYPES
+from ..writing.writer import AUDIO_TYPES
 from .process import Progress, Result
-from .writer import AUDIO_TYPES
 
+OUT = "_out"
 _REFERENCES = ("lpb", "ref", "reference", "far")  # where a name has several, the first counts
 _ROLE = re.compile(rf"(.*)[_-](mic|{'|'.join(_REFERENCES)})", re.IGNORECASE | re.DOTALL)
 _NOT_AUDIO = (".txt", ".md", ".csv", ".tsv", ".json", ".png", ".jpg", ".pdf", ".log", ".db", ".ini")
@@ -20,6 +23,8 @@ _NOT_AUDIO = (".txt", ".md", ".csv", ".tsv", ".json", ".png", ".jpg", ".pdf", ".
 
 @dataclass(frozen=True)
 class Pair:
+    """A meeting is one file that is both."""
+
     name: str
     mics: list[Path]  # one of each, unless a file is missing or a name is ambiguous
     references: list[Path]
@@ -35,12 +40,23 @@ class Pair:
 
     def output(self, folder: Path) -> Path:
         mic = self.files()[0]
-        suffix = mic.suffix if mic.suffix.lower() in AUDIO_TYPES else ".wav"
-        return folder / f"{self.name}{'_out' if _split(mic)[1] == 'mic' else ''}{suffix}"
+        meeting = self.mics == self.references
+        if mic.suffix.lower() in AUDIO_TYPES:
+            suffix = mic.suffix
+        elif meeting or any(stream.is_picture for stream in _streams(mic)):
+            suffix = mic.suffix if mic.suffix.lower() in VIDEO_TYPES else ".mkv"
+        else:
+            suffix = ".wav"
+        return folder / f"{self.name}{OUT if meeting or _split(mic)[1] == 'mic' else ''}{suffix}"
 
 
-def find_pairs(folder: Path, reference_folder: Path | None = None) -> list[Pair]:
-    """NAME_mic with its reference in one folder, or files of the same NAME in two."""
+def find_pairs(
+    folder: Path, reference_folder: Path | None = None, by_channel: bool = False
+) -> list[Pair]:
+    """NAME_mic with its reference, and meetings, in one folder; or files of the same NAME in two.
+
+    A meeting has several tracks, unless the user has said that they go `by_channel`.
+    """
     apart = reference_folder is not None and not folder.samefile(reference_folder)
     mics, others = defaultdict(list), defaultdict(list)
     for path in filter(Path.is_file, _entries(reference_folder or folder)):
@@ -63,12 +79,32 @@ def find_pairs(folder: Path, reference_folder: Path | None = None) -> list[Pair]
         lonely = [p for p in paths if p not in paired and _split(p)[0] not in mics]
         if lonely and (role == "lpb" or (apart and role != "mic")):
             pairs.append(Pair(_split(lonely[0])[0], [], lonely))
+    if not apart:
+        pairs += _meetings(folder, pairs, by_channel)
     if not pairs:
         raise InputError(
             f"No recordings found in {folder}. Name them NAME_mic.wav and NAME_ref.wav, or give "
-            "two folders with files of the same names. Subfolders are not searched."
+            "two folders with files of the same names. A file with two tracks needs no other, but "
+            "needs ffmpeg. Subfolders are not searched."
         )
     return sorted(pairs, key=lambda pair: pair.name)
+
+
+def _meetings(folder: Path, pairs: list[Pair], by_channel: bool) -> list[Pair]:
+    taken = {path for pair in pairs for path in pair.mics + pair.references}
+    rest = [
+        p for p in _entries(folder) if p.is_file() and p not in taken and not p.stem.endswith(OUT)
+    ]
+    found = [p for p in rest if by_channel or sum(s.kind == "Audio" for s in _streams(p)) > 1]
+    names = Counter(
+        name.casefold() for name in [*(p.name for p in pairs), *(p.stem for p in found)]
+    )
+    return [Pair(p.stem if names[p.stem.casefold()] == 1 else p.name, [p], [p]) for p in found]
+
+
+def _streams(path: Path) -> list[ffmpeg.Stream]:
+    plain = path.suffix.lower() in AUDIO_TYPES and path.suffix.lower() != ".ogg"
+    return ffmpeg.streams(path) if ffmpeg.installed() and not plain else []
 
 
 def passed_over(pairs: list[Pair], folders: list[Path], output: Path) -> list[Path]:

@@ -10,9 +10,9 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..errors import EchoCancelError, InputError
+from ...errors import EchoCancelError, InputError
+from .. import PIPE
 
-PIPE = Path("-")  # standard input or output
 PLOT_TYPES = (".png", ".svg", ".pdf")
 
 

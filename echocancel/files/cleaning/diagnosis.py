@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..samples import Audio
-from ..stats import Stats
+from ...samples import Audio
+from ...stats import Stats
 
 SILENT = 10 ** (-80 / 20)  # a peak of a few 16-bit steps
 CLIPPED = 0.98
@@ -108,3 +108,12 @@ def out_of_range(seconds: float, textbook: bool) -> str:
         f"The delay is out of range: the echo comes {when}. {remedy}, or give "
         f"--offset {seconds:.3f}."
     )
+
+
+def mixed_into(track: str, mix: bool) -> str:
+    remedy = (
+        "The new mix is the one that plays"
+        if mix
+        else "--mix writes a clean mix, and makes it the one that plays"
+    )
+    return f"The mic was also mixed into {track}, which still has its echo. {remedy}."

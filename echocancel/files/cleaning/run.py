@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import samples
-from ..engine import Engine
-from ..pairing.tracker import PAST, RANGE, Tracker
-from ..samples import Audio
-from ..stats import Stats
-from .blocks import Cursor
-from .reader import Recording
+from ... import samples
+from ...engine import Engine
+from ...pairing.tracker import PAST, RANGE, Tracker
+from ...samples import Audio
+from ...stats import Stats
+from ..blocks import Cursor
+from ..reading.reader import Recording
 
 STEP_SECONDS = 0.2
 REHEARSAL_SECONDS = 4.0  # of echo. Any longer, and the path may no longer be the opening one

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from ..errors import InputError, check_number
-from ..metrics import Energies
-from .blocks import Cursor
-from .pcm import BLOCK
-from .reader import Recording
+from ...errors import InputError, check_number
+from ...metrics import Energies
+from ..blocks import Cursor
+from ..reading.pcm import BLOCK
+from ..reading.reader import Recording
 
 
 def measure(

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from ..samples import Audio
+from ...samples import Audio
 from . import pcm
 from .pcm import BLOCK, Decoder
 

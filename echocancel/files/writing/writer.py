@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from .. import samples
-from ..errors import InputError
-from ..samples import Audio
+from ... import samples
+from ...errors import InputError
+from ...samples import Audio
+from ..reading.pcm import BLOCK, BYTES
 from .output import replacing
-from .pcm import BLOCK, BYTES
 
 AUDIO_TYPES = {
     ".wav": "WAV",
