@@ -51,3 +51,21 @@ def test_the_twin_in_torch_takes_and_gives_the_shipped_weights():
     keep, clean = (log.exp().detach()[:, 0] for log in (verdict.log_keep, verdict.log_clean))
     np.testing.assert_allclose(keep, gains[..., :4].reshape(-1, 64) * overall[:, 1:], atol=0.02)
     np.testing.assert_allclose(clean, gains[..., 4:].reshape(-1, 64), atol=0.02)
+
+
+def test_the_quick_lstm_has_torchs_outputs_and_gradients():
+    need_modules("torch")
+    import torch
+
+    from tools.training import lstm
+
+    torch.manual_seed(0)
+    layer, (h, c) = torch.nn.LSTM(7, 4), torch.randn(2, 3, 4)
+    given, learned = torch.randn(9, 3, 5), torch.randn(9, 3, 2, requires_grad=True)
+    theirs = layer(torch.cat([given, learned], 2), (h[None], c[None]))[0]
+    ours, weights = lstm.run(layer, given, learned, h, c)[0], torch.randn(9, 3, 4)
+    torch.testing.assert_close(ours, theirs, atol=1e-3, rtol=0)
+    gradients = (
+        torch.autograd.grad(y, [learned, *layer.parameters()], weights) for y in (ours, theirs)
+    )
+    torch.testing.assert_close(*gradients, atol=2e-3, rtol=0)

@@ -19,7 +19,8 @@ def test_it_hears_and_cleans_from_the_first_block():
     link, far, voice = bridge.Bridge(0, {}), speech(seconds=4), pcm(speech("near", 2))
     assert abs(ratio_db(voice, clean(link, voice))) < 0.5
     link.play(pcm(far), RATE)
-    assert ratio_db(mic := pcm(heard(far)), clean(link, mic)) > 30
+    mic = pcm(heard(far))
+    assert ratio_db(mic, clean(link, mic)) > 30
     assert link.stats.echo_detected
 
 

@@ -6,11 +6,15 @@ python -m tools.training --speech DIR --noise DIR --music DIR --rooms DIR --work
 import argparse
 import dataclasses
 import os
+import shutil
 import sys
 from pathlib import Path
 
+# Before numpy and scipy load it. Small products are slower on several threads.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
 from echocancel import EchoCancelError
-from echocancel.files.output import make_folder
+from echocancel.files.writing.output import make_folder
 
 from .corpus import Corpus
 from .supply import supplying
@@ -24,7 +28,7 @@ def main() -> None:
     for kind in kinds:
         needed = kind == "speech"
         parser.add_argument(
-            f"--{kind}", nargs="+", type=Path, default=[], required=needed, metavar="DIR"
+            f"--{kind}", nargs="+", type=Path, default=[], required=needed, metavar="PATH"
         )
     parser.add_argument(
         "--work", type=Path, required=True, help="for calls, checkpoint and weights"
@@ -40,11 +44,12 @@ def main() -> None:
         import torch
     except ImportError:
         sys.exit('Training needs torch. Run: pip install ".[training]"')
+    if not shutil.which("ffmpeg"):
+        sys.exit("Training needs ffmpeg, for its Opus encoder. Install it, and put it on the PATH.")
     from .trainer import Trainer
 
     torch.set_num_threads(given.threads)
     torch.set_flush_denormal(True)
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # in the jobs
     folders = {kind: getattr(given, kind) for kind in kinds}
     weights = given.work / "weights.npz"
     try:

@@ -6,11 +6,12 @@ import numpy as np
 
 from echocancel.samples import Audio
 
-from . import devices, sounds
+from . import devices, people, sounds
 from .corpus import Corpus
-from .dice import FRAMES, Dice, active_level, add_at, amplitude, at_level, through
+from .dice import FRAMES, Dice, active_level, add_at, amplitude, at_level, low_pass, through
+from .lines import Line
 
-KINDS = {"both talk": 0.63, "far end": 0.2, "near end": 0.07, "headset": 0.1}
+KINDS = {"both talk": 0.64, "far end": 0.19, "near end": 0.05, "headset": 0.12}
 
 
 @dataclass(frozen=True)
@@ -18,44 +19,60 @@ class Call:
     mic: Audio
     reference: Audio  # (frames, channels)
     voice: Audio  # as it is in `mic`
+    coughs: Audio  # a person's too, but nothing to stop for
     noise: Audio
     voice_level: float  # that a talker has, or would have
 
 
-def simulate(dice: Dice, corpus: Corpus, validation: bool) -> Call:
-    kind, talkers = dice.pick(list(KINDS), list(KINDS.values())), corpus.talkers(validation)
-    rough = dice.chance(0.7)  # the other devices are as good as linear
-    reference = _reference(dice, corpus, talkers)
+def simulate(dice: Dice, corpus: Corpus) -> Call:
+    kind = dice.pick(list(KINDS), list(KINDS.values()))
+    line = Line.random(dice) if dice.chance(0.13) else None
+    rough = dice.chance(0.3 if line else 0.7)  # the other devices are as good as linear
+    song = bool(corpus.music) and not line and dice.chance(0.15)
+    reference = _reference(dice, corpus, song)
     if kind == "near end":
         reference = sounds.steady_noise(dice, corpus)[:, None] * dice.gain(-70, -30)
         reference *= dice.chance(0.6)
-    voice, echo = np.zeros((2, FRAMES), np.float32)
-    echo_db = float(np.clip(dice.rng.normal(3, 9), -22, 25))
+    if dice.chance(0.5 if kind == "headset" else 0.1):
+        reference = _from_the_start(dice, reference)
+    voice, coughs, echo = np.zeros((3, FRAMES), np.float32)
     if kind in ("both talk", "far end"):
-        for played in (devices.buffers(dice, reference) * devices.volume(dice)[:, None]).T:
-            sound = devices.loudspeaker(dice, corpus, played, rough)
-            echo += devices.echo_path(dice, corpus, sound, rough)
-        if rough and dice.chance(0.08):
-            echo = devices.mangled(dice, echo)
-        echo = at_level(echo, echo_db)
+        sent = np.column_stack(line.carry(dice, *reference.T)) if line else reference
+        echo = _echo(dice, corpus, sent, rough, song, far_away=bool(line))
+        echo = at_level(echo, float(np.clip(dice.rng.normal(3, 9), -22, 25)))
     if kind != "far end":
-        voice = _voice(dice, corpus, dice.pick(*talkers))
-    noise = _noise(dice, corpus)
+        voice = _in_the_room(dice, corpus, _voice(dice, corpus, song))
+    if kind != "near end" and dice.chance(0.5 if kind == "headset" else 0.1):
+        voice = _from_the_start(dice, voice)
+    if corpus.coughs and dice.chance(0.07):
+        coughs = _in_the_room(dice, corpus, people.coughs(dice, corpus.coughs)) * dice.gain(-6, 8)
+    parts = [voice, coughs, echo, _noise(dice, corpus)]
     if rough and dice.chance(0.4):
-        voice, echo, noise = devices.voice_processing(dice, voice, echo, noise)
-    return _recorded(dice, np.stack([voice + echo + noise, voice, noise]), reference, rough)
+        parts = devices.voice_processing(dice, *parts)
+    if line:
+        parts[:3] = line.carry(dice, *parts[:3])
+    return _recorded(dice, np.stack([sum(parts), *parts[:2], parts[3]]), reference, rough)
 
 
-def _reference(dice: Dice, corpus: Corpus, talkers: tuple[list[Audio], Audio]) -> Audio:
+def _from_the_start(dice: Dice, sound: Audio) -> Audio:
+    """The first moments are the hardest, since nothing is known yet."""
+    loud = np.abs(sound).reshape(FRAMES, -1).max(axis=1) >= 0.1 * np.abs(sound).max()
+    return np.roll(sound, -max(loud.argmax() - dice.frames(0.02, 0.6), 0), axis=0)
+
+
+def _reference(dice: Dice, corpus: Corpus, song: bool) -> Audio:
     def source() -> Audio:
-        if corpus.music and dice.chance(0.08):
+        if song:
             sound = dice.excerpt(dice.pick(corpus.music))
+            sound = sound + low_pass(sound, dice.between(100, 250)) * dice.pick([0, 1, 3])
         elif dice.chance(0.06):
             sound = sounds.tones(dice)
         else:
-            sound = sounds.talk(dice, dice.pick(*talkers), dice.between(0.3, 1) ** 0.5)
+            sound = sounds.talk(dice, dice.pick(*corpus.talkers), dice.between(0.3, 1) ** 0.5)
+            if dice.chance(0.12):  # and then only listens
+                sound[dice.frames(3, 9) :] = 0
         top = dice.between(3400, 7800) if dice.chance(0.25) else 1e5
-        sound = at_level(dice.colour(sound, 2, dice.between(0, 150), top), 0)
+        sound = at_level(dice.colour(sound, 2, dice.between(0, 50 if song else 150), top), 0)
         if dice.chance(0.5):
             sound += sounds.steady_noise(dice, corpus) * dice.gain(-65, -10)
         return sound
@@ -66,13 +83,47 @@ def _reference(dice: Dice, corpus: Corpus, talkers: tuple[list[Audio], Audio]) -
     return np.column_stack([left + blend * (right - left), right + blend * (left - right)])
 
 
-def _voice(dice: Dice, corpus: Corpus, talker: Audio) -> Audio:
-    short = dice.chance(0.27)
+def _echo(
+    dice: Dice, corpus: Corpus, sent: Audio, rough: bool, song: bool, far_away: bool
+) -> Audio:
+    echo, played = np.zeros(FRAMES, np.float32), devices.buffers(dice, sent, far_away)
+    for channel in (played * devices.volume(dice)[:, None]).T:
+        if dice.chance(0.55 if song else 0.05):
+            channel = devices.overdriven_bass(dice, channel)
+        sound = devices.loudspeaker(dice, corpus, channel, rough)
+        echo += devices.echo_path(dice, corpus, sound, rough)
+    if dice.chance(0.08):
+        echo += devices.second_loudspeaker(dice, corpus, played[:, 0]) * echo.std()
+    if dice.chance(0.08):
+        echo = devices.switched_on(dice, corpus, echo, sent[:, 0])
+    return devices.mangled(dice, echo) if rough and dice.chance(0.08) else echo
+
+
+def _voice(dice: Dice, corpus: Corpus, song: bool) -> Audio:
+    # Not a singer over a song, which may be that singer's own.
+    recorded = [
+        (corpus.singing * (not song), 0.7),
+        (corpus.instruments, 1),
+        (corpus.outbursts, 0.3),
+    ]
+    if dice.chance(0.13) and (kinds := [kind for kind in recorded if kind[0]]):
+        recordings, octaves = dice.pick(kinds)
+        return people.performance(dice, dice.pick(recordings), octaves)
+    if dice.chance(0.07):
+        return people.tune(dice)
+    talker = dice.pick(*corpus.talkers)
+    if dice.chance(0.02):
+        return people.laughter(dice, talker)
+    short = dice.chance(0.3)
     voice = sounds.words(dice, talker) if short else sounds.talk(dice, talker, dice.between(0, 1))
+    return people.whispered(dice, voice) if dice.chance(0.03) else voice
+
+
+def _in_the_room(dice: Dice, corpus: Corpus, sound: Audio) -> Audio:
     if dice.chance(0.7):
-        voice = through(voice, devices.room(dice, corpus, 0))
+        sound = through(sound, devices.room(dice, corpus, 0))
     top = dice.between(3400, 7800) if dice.chance(0.12) else 1e5
-    return at_level(dice.colour(voice, dice.between(0, 5), dice.between(0, 250), top), 0)
+    return at_level(dice.colour(sound, dice.between(0, 5), dice.between(0, 250), top), 0)
 
 
 def _noise(dice: Dice, corpus: Corpus) -> Audio:
@@ -82,14 +133,14 @@ def _noise(dice: Dice, corpus: Corpus) -> Audio:
         add_at(noise, dice.moment(), sounds.steady_noise(dice, corpus) * dice.gain(-40, -10))
     for _ in range(dice.pick([1, 1, 3]) * dice.chance(0.38)):
         noise += sounds.handling(dice, corpus) * dice.gain(-20, 22)
-    if dice.chance(0.08):  # or the network would take every tone for echo
-        hertz = dice.pick([(40, 250), (250, 2500), (2500, 7950)])
+    if dice.chance(0.05):  # or the network would take every tone out of a person's range for echo
+        hertz = dice.pick([(40, 130), (3500, 7950)])
         add_at(noise, dice.moment(), at_level(sounds.tones(dice, *hertz), dice.between(-20, 0)))
     return noise
 
 
 def _recorded(dice: Dice, parts: Audio, reference: Audio, rough: bool) -> Call:
-    """`parts` holds the whole sound, the voice and the noise."""
+    """`parts` holds the whole sound, the voice, the coughs and the noise."""
     if rough and dice.chance(0.25):
         parts *= dice.compressor_gain(parts[0])
     if dice.chance(0.12):  # a microphone that opens late, or is muted
@@ -98,7 +149,7 @@ def _recorded(dice: Dice, parts: Audio, reference: Audio, rough: bool) -> Call:
         parts[:, span] *= dice.pick([0, 0, dice.gain(-60, -30)])
     gain = dice.gain(0, 9) if rough and dice.chance(0.1) else dice.gain(-30, -1)
     gain /= float(np.abs(parts[0]).max()) + 1e-9
-    mic, voice, noise = parts * gain
+    mic, voice, coughs, noise = parts * gain
     if dice.chance(0.04):  # a reference that loses a block
         start = dice.moment()
         add_at(reference, start, -reference[start : start + dice.frames(0.01, 0.1)])
@@ -107,4 +158,4 @@ def _recorded(dice: Dice, parts: Audio, reference: Audio, rough: bool) -> Call:
         for sound in (mic, reference * dice.gain(-40, -14))
     )
     spoken = active_level(voice) if voice.any() else gain
-    return Call(mic, reference, voice, noise, max(spoken, 0.1 * gain))
+    return Call(mic, reference, voice, coughs, noise, max(spoken, 0.1 * gain))

@@ -66,6 +66,31 @@ def _distorted(dice: Dice, x: Audio) -> Audio:
     return x * (1 + dice.between(0, 0.5) * cone) + dice.gain(-40, -5) * rattle
 
 
+def overdriven_bass(dice: Dice, sound: Audio) -> Audio:
+    """The cone's travel saturates, and the box gives out little of the bass itself."""
+    bass = low_pass(sound, dice.between(120, 350))
+    travel, drive = bass / (bass.std() + 1e-9), dice.between(0.2, 1.1)
+    cone = np.tanh(drive * travel) / drive + dice.between(0, 0.18) * dice.chance(0.6) * travel**2
+    return dice.colour(sound - bass + bass.std() * cone, 1, dice.between(120, 350))
+
+
+def second_loudspeaker(dice: Dice, corpus: Corpus, sound: Audio) -> Audio:
+    """Later, and on a clock of its own. The first has a level of 1."""
+    sound = np.pad(
+        _drifting(dice, sound) if dice.chance(0.5) else sound, (dice.frames(0.08, 0.6), 0)
+    )
+    sound = through(loudspeaker(dice, corpus, sound[:FRAMES], False), room(dice, corpus, 6))
+    return sound * np.float32(dice.gain(-16, -3) / (sound.std() + 1e-9))
+
+
+def switched_on(dice: Dice, corpus: Corpus, echo: Audio, sent: Audio) -> Audio:
+    """The call moves to the loudspeaker, from a headset or an earpiece."""
+    on = np.arange(FRAMES) > dice.frames(4, 13)
+    faint = through(sent, np.pad(room(dice, corpus, 0), (dice.frames(0.005, 0.15), 0)))
+    faint *= dice.chance(0.5) * dice.gain(-45, -22) * echo.std() / (faint.std() + 1e-9)
+    return np.where(on, echo, faint)
+
+
 def echo_path(dice: Dice, corpus: Corpus, sound: Audio, rough: bool) -> Audio:
     """Through a room in which things may move."""
     response = room(dice, corpus, 4)
@@ -109,12 +134,17 @@ def volume(dice: Dice) -> Audio:
     return gain
 
 
-def buffers(dice: Dice, sound: Audio) -> Audio:
+def _drifting(dice: Dice, sound: Audio) -> Audio:
+    return padded(soxr.resample(sound, RATE, RATE * (1 + dice.rng.normal(0, 90e-6)), "MQ"), FRAMES)
+
+
+def buffers(dice: Dice, sound: Audio, far_away: bool) -> Audio:
     """Delay, drift, and the jumps of a stream that loses audio or starts anew after a pause."""
     if dice.chance(0.35):
-        ppm = dice.rng.normal(0, 90)
-        sound = padded(soxr.resample(sound, RATE, RATE * (1 + ppm * 1e-6), "MQ"), FRAMES)
-    delay = dice.frames(0.002, 0.25) if dice.chance(0.85) else dice.frames(0.25, 1)
+        sound = _drifting(dice, sound)
+    delay = (
+        dice.frames(0.002, 0.25) if dice.chance(0.3 if far_away else 0.85) else dice.frames(0.25, 1)
+    )
     cuts = [0, *sorted(dice.moment() for _ in range(dice.rng.integers(1, 4) * dice.chance(0.18)))]
     if dice.chance(0.12):
         playing = np.abs(sound[:, 0]).reshape(-1, 1600).max(axis=1) > 0.02 * np.abs(sound).max()
@@ -141,16 +171,19 @@ def _misadjusted(dice: Dice, echo: Audio) -> Audio:
     return istft(spectra * error)[1][:FRAMES].astype(np.float32)
 
 
-def voice_processing(dice: Dice, voice: Audio, echo: Audio, noise: Audio) -> list[Audio]:
-    """A device's own gate, noise suppressor or echo suppressor, on the three parts of its mic."""
+def voice_processing(
+    dice: Dice, voice: Audio, coughs: Audio, echo: Audio, noise: Audio
+) -> list[Audio]:
+    """A device's own gate, noise suppressor or echo suppressor, on the parts of its mic."""
     kind = dice.pick([0, 1, 2, 2])
     if kind == 2:  # its own canceller leaves a rest that comes and goes
         swing = dice.between(3, 12) * dice.wander(dice.spread(0.3, 4))
         rest = _misadjusted(dice, echo) if dice.chance(0.65) else echo
         echo = at_level(rest * amplitude(swing), 20 * np.log10(echo.std() + 1e-9) - 5)
-    spectra = [stft(part, nperseg=320)[2] for part in (voice, echo, noise)]
+    spectra = [stft(part, nperseg=320)[2] for part in (voice, coughs, echo, noise)]
     fall = dice.between(0.3, 0.9)
-    v, e, n = (lfilter([1 - fall], [1, -fall], np.abs(s) ** 2) + 1e-14 for s in spectra)
+    heard = spectra[0] + spectra[1], *spectra[2:]
+    v, e, n = (lfilter([1 - fall], [1, -fall], np.abs(s) ** 2) + 1e-14 for s in heard)
     if whole_band := dice.chance(0.4):
         v, e, n = (part.sum(axis=0, keepdims=True) for part in (v, e, n))
     if kind == 0:

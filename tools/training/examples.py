@@ -21,27 +21,28 @@ BANK = filterbank.create(RATE)
 STEPS = FRAMES // (STRIDE * BANK.hop)
 COMPRESSION = 0.3  # magnitudes are raised to this, which is near how loud they sound
 FEATURES = PER_BAND * BANDS + OVERALL
-# Magnitudes of the filter's error; of voice and noise, or, while `shut`, of the echo that is left;
-# and of the voice. `shut` is 1 where there is echo and nobody talks.
-COLUMNS = {"features": FEATURES, "error": BANDS, "kept": BANDS, "voice": BANDS}
-COLUMNS |= {"talking": 1, "shut": 1}
+# Magnitudes of the filter's error, and in it of the echo, of all else, and of a person's sounds.
+# `shut` is 1 where there is nothing but echo and noise, and `turn` while a person may go on.
+COLUMNS = {"features": FEATURES, "error": BANDS, "echo": BANDS, "kept": BANDS, "person": BANDS}
+COLUMNS |= {"talking": 1, "shut": 1, "turn": 1}
 
 
 def example(dice: Dice, call: Call) -> Audio:
     """[step, column]"""
     rate = dice.pick([RATE, 8000, 48000], [0.91, 0.06, 0.03])
     features, error = _listen(call, rate, _options(dice))
-    mic, voice, noise = (
-        _resampled(s, RATE, rate, RATE) for s in (call.mic, call.voice, call.noise)
-    )
-    sounds = error, error - voice - noise, voice + noise, voice, noise, mic - voice - noise
-    e, left, kept, v, n, echo = (_powers(sound / call.voice_level) for sound in sounds)
+    parts = call.mic, call.voice, call.voice + call.coughs, call.noise
+    mic, voice, person, noise = (_resampled(part, RATE, rate, RATE) for part in parts)
+    rest = person + noise
+    sounds = error, error - rest, rest, person, voice, noise, mic - rest
+    e, left, kept, p, v, n, echo = (_powers(sound / call.voice_level) for sound in sounds)
     talking = _talking(_loudness(v), _loudness(n))
+    present = talking | (_loudness(p) > 1e-3)
     echoing = _loudness(echo) > np.maximum(_loudness(n), 1e-5)
-    shut = _widened(echoing, 0, 30) & ~_widened(talking | (_loudness(v) > 1e-3), 3, 15)
-    kept = np.where(shut[:, None], left, kept)
-    magnitudes = (np.minimum(powers, e) ** (COMPRESSION / 2) for powers in (e, kept, v))
-    return np.column_stack([features, *magnitudes, talking, shut]).astype(np.float16)
+    shut = _widened(echoing, 0, 30) & ~_widened(present, 3, 15)
+    magnitudes = (powers ** (COMPRESSION / 2) for powers in (e, left, kept, p))
+    flags = talking, shut, _widened(present, 0, 100)
+    return np.column_stack([features, *magnitudes, *flags]).astype(np.float16)
 
 
 def _options(dice: Dice) -> Options:

@@ -8,19 +8,25 @@ from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits, logsigmoid
 
 from echocancel.stages.suppression.features import WIDTHS
+from echocancel.stages.suppression.gains import COMFORT
 from echocancel.stages.suppression.layers import MAX_CELL
 from echocancel.stages.suppression.network import GATE, GROUPS, REGIONS, VOICE, WIDTH, windows
 
+from . import lstm
 from .examples import COLUMNS, COMPRESSION, FEATURES
 
 WHOLE, HINTS, GROUP, JUDGE = 64, 8, 32, 32  # units; the kernels take their sizes from the weights
 OUTPUT_SCALE = 2.0  # lets the last layers reach a firm 0 or 1 sooner
 # What each fault costs, against a trace of echo behind a voice:
-LOST_VOICE = 3.0
+LOST_VOICE = 4.0
 BARE_ECHO = 3.0
 FAINT_ECHO = 0.06  # not squared, so that the gate shuts all the way
+OUT_OF_TURN = 1.0  # times those two, since an agent would stop for it
 DENOISING = 0.35
 WRONG_FLAG = 0.07
+SHARPNESS = 1.0  # a band with echo in it is wanted lower than its voice alone would be
+HIDDEN = 0.01**COMPRESSION  # 40 dB under the voice's mean band
+NOISE_IN_TURN = 0.2**COMPRESSION  # deeper holes between words are heard as damage
 
 State = list[Tensor]  # h and c of each LSTM, as [call, unit]
 
@@ -43,8 +49,8 @@ class Network(nn.Module):
         self.gains = nn.Linear(inputs + GROUP, 2 * WIDTH)
         self.judge, self.verdict = nn.LSTM(WHOLE + REGIONS * GROUP, JUDGE), nn.Linear(JUDGE, 2)
         with torch.no_grad():
-            for lstm in (self.whole, self.groups, self.judge):  # start by remembering,
-                lstm.bias_ih_l0[lstm.hidden_size : 2 * lstm.hidden_size] += 1
+            for layer in (self.whole, self.groups, self.judge):  # start by remembering,
+                layer.bias_ih_l0[layer.hidden_size : 2 * layer.hidden_size] += 1
             self.verdict.bias[GATE] = 1  # and with the gate open
 
     @staticmethod
@@ -55,18 +61,24 @@ class Network(nn.Module):
         steps, calls, _ = features.shape
         after: State = []
 
-        def recur(lstm: nn.LSTM, x: Tensor) -> Tensor:
-            before = [s.view(1, -1, lstm.hidden_size) for s in state[len(after) :][:2]]
-            y, (h, c) = lstm(x, before)
-            after.extend(s.detach().view(calls, -1).clamp(-MAX_CELL, MAX_CELL) for s in (h, c))
+        def recur(layer: nn.LSTM, learned: Tensor, given: Tensor | None = None) -> Tensor:
+            before = [s.view(-1, layer.hidden_size) for s in state[len(after) :][:2]]
+            y, c = lstm.run(
+                layer, learned[..., :0].detach() if given is None else given, learned, *before
+            )
+            after.extend(s.detach().view(calls, -1).clamp(-MAX_CELL, MAX_CELL) for s in (y[-1], c))
             return y
 
         whole = recur(self.whole, torch.tanh(self.summary(features)))
         seen = features.view(steps * calls, -1).index_select(1, self.windows.ravel())
-        parts = (part.view(steps, calls * GROUPS, -1) for part in (seen, self.hints(whole)))
-        x = torch.cat(list(parts), 2)
-        groups, (direct, learned) = recur(self.groups, x), self.gains.weight.split(x.shape[2], 1)
-        gains = OUTPUT_SCALE * (x @ direct.T + groups @ learned.T + self.gains.bias)
+        seen, hints = (part.view(steps, calls * GROUPS, -1) for part in (seen, self.hints(whole)))
+        groups = recur(self.groups, hints, seen)
+        parts = zip(
+            (seen, hints, groups),
+            self.gains.weight.split([seen.shape[2], HINTS, GROUP], 1),
+            strict=True,
+        )
+        gains = OUTPUT_SCALE * sum((x @ weights.T for x, weights in parts), self.gains.bias)
         keep, clean = logsigmoid(gains).view(steps, calls, GROUPS, 2, WIDTH).unbind(3)
         regions = groups.view(steps, calls, REGIONS, -1, GROUP).mean(3).flatten(2)
         verdict = OUTPUT_SCALE * self.verdict(recur(self.judge, torch.cat([whole, regions], 2)))
@@ -111,7 +123,9 @@ _IMPORTANCE = torch.tensor(WIDTHS**0.3 / np.mean(WIDTHS**0.3), dtype=torch.float
 
 def losses(network: Network, batch: Tensor, state: State) -> tuple[dict[str, Tensor], State]:
     """`batch` is [step, call, column]."""
-    features, error, kept, voice, talking, shut = batch.split(list(COLUMNS.values()), 2)
+    features, error, echo, kept, person, talking, shut, turn = batch.split(
+        list(COLUMNS.values()), 2
+    )
     verdict, state = network(features.contiguous(), state)
     keep, clean = (torch.exp(COMPRESSION * log) for log in (verdict.log_keep, verdict.log_clean))
 
@@ -119,11 +133,21 @@ def losses(network: Network, batch: Tensor, state: State) -> tuple[dict[str, Ten
         excess = heard - wanted
         return excess * excess * torch.where(excess < 0, 1 + (LOST_VOICE - 1) * talking, 1.0)
 
-    left, rest = keep * kept, keep.detach() * clean * error
+    # A turn hides echo that lies far under its voice, and is the worse for holes.
+    hidden = torch.maximum(kept, HIDDEN * turn)
+    purity = 1 / (1 + ((echo + 1e-6) / (hidden + 1e-6)) ** (2 / COMPRESSION))
+    wanted = purity ** (SHARPNESS * COMPRESSION) * torch.minimum(hidden, error)
+    idle, left = shut * (1 - turn), keep * torch.minimum(echo, error)
+    bare = OUT_OF_TURN * idle + shut * turn * (1 - purity) ** 2
+    # What `denoise` has left to work on: the comfort noise, at least.
+    comfort = COMFORT ** (COMPRESSION / 2) * torch.minimum(kept, error) * (1 - talking)
+    noisy = torch.maximum(keep.detach() * error, comfort)
+    spoken = torch.maximum(torch.minimum(person, noisy), NOISE_IN_TURN * turn * noisy)
     by_band = {
-        "voice": (1 - shut) * distance(keep * error, kept),
-        "echo": shut * left * (BARE_ECHO * left + FAINT_ECHO),
-        "noise": DENOISING * (distance(rest, voice) + FAINT_ECHO * shut * rest),
+        "voice": (1 - idle) * distance(keep * error, wanted),
+        "echo": bare * left * (BARE_ECHO * left + FAINT_ECHO),
+        "noise": DENOISING
+        * (distance(clean * noisy, spoken) + FAINT_ECHO * (1 - turn) * clean * noisy),
     }
     parts = {name: (loss * _IMPORTANCE).mean() for name, loss in by_band.items()}
     flag = WRONG_FLAG * binary_cross_entropy_with_logits(verdict.voice_logit, talking)

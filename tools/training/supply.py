@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from echocancel.files.output import replacing
+from echocancel.files.writing.output import replacing
 from echocancel.samples import Audio
 
 from .calls import simulate
@@ -20,7 +20,7 @@ from .corpus import Corpus
 from .dice import Dice
 from .examples import example
 
-KEPT = 4000  # calls, of 2 MB each
+KEPT = 3000  # calls, of 3 MB each
 AHEAD = 64
 DECODED = "corpus.pickle"
 
@@ -75,15 +75,15 @@ def supplying(folders: dict[str, list[Path]], work: Path, seed: int, jobs: int) 
 
 
 @functools.cache
-def _corpus(work: Path) -> Corpus:
+def _corpus(work: Path, validation: bool) -> Corpus:
     with (work / DECODED).open("rb") as file:
-        return pickle.load(file)
+        return pickle.load(file).part(validation)
 
 
 def _make(path: Path, seed: tuple[int, int, bool]) -> None:
     if path.exists():
         return
     dice = Dice(*seed)
-    call = simulate(dice, _corpus(path.parent), validation=seed[2])
+    call = simulate(dice, _corpus(path.parent, seed[2]))
     np.save(partial := path.with_suffix(".part.npy"), example(dice, call))
     partial.replace(path)

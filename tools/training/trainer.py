@@ -7,17 +7,19 @@ import numpy as np
 import torch
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
-from echocancel.files.output import replacing
+from echocancel.files.writing.output import replacing
 from echocancel.samples import Audio
 from echocancel.stages.suppression.network import matrices
 
 from .examples import STEPS
 from .model import Network, losses
+from .muon import Muon
 from .supply import Supply
 
 STRETCH = 125  # of the network's 10 ms steps, through which the gradient flows back
 FRESH_CALLS = 0.25  # for each training step, so that a call is heard about eight times
-LEARNING_RATE, WARM_UP, COOL_DOWN = 4e-3, 100, 0.4  # the last as a share of all steps
+LEARNING_RATE, REFINING_RATE = 4e-3, 1.2e-3
+WARM_UP, COOL_DOWN = 100, 0.6  # the latter as a share of all steps
 UNBROKEN = 0.25  # of calls start with the last one's state, as they would after hours
 AVERAGED = 300  # steps over which the exported weights are averaged
 REPORT_EVERY = 500
@@ -27,7 +29,7 @@ class Trainer:
     def __init__(self, supply: Supply, work: Path, seed: int, batch: int, refine: bool) -> None:
         torch.manual_seed(seed)
         self._supply, self._checkpoint, self._seed = supply, work / "checkpoint.pt", seed
-        self._network = Network()
+        self._network, self._rate = Network(), REFINING_RATE if refine else LEARNING_RATE
         if refine:
             self._network.adopt(matrices())
         self._average = AveragedModel(
@@ -36,7 +38,7 @@ class Trainer:
         inner = [p for p in self._network.parameters() if p.ndim == 2 and len(p) > 8]
         others = [p for p in self._network.parameters() if all(p is not q for q in inner)]
         self._optimisers = [
-            torch.optim.Muon(inner, weight_decay=0.03, adjust_lr_fn="match_rms_adamw"),
+            Muon(inner),
             torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0),
         ]
         self._parts = [self._network, self._average, *self._optimisers]
@@ -89,7 +91,7 @@ class Trainer:
         torch.nn.utils.clip_grad_norm_(self._network.parameters(), 0.1, error_if_nonfinite=True)
         pace = min(1, (self._step + 1) / WARM_UP, (1 - self._step / steps) / COOL_DOWN)
         for optimiser in self._optimisers:
-            optimiser.param_groups[0]["lr"] = LEARNING_RATE * pace
+            optimiser.param_groups[0]["lr"] = self._rate * pace
             optimiser.step()
         self._average.update_parameters(self._network)
 

@@ -7,7 +7,7 @@ The filter would need a second to relearn each tap. Scaling all of a tile's taps
 from typing import NamedTuple
 
 from ...compiled.kernels import kernel
-from ...compiled.lanes import complex_lanes, conj, imag, lanes, power, real, total
+from ...compiled.lanes import LANES, complex_lanes, conj, imag, lanes, power, real, total
 from ...compiled.tiles import Tiles
 from ..units import TILE_HZ, TINY, Cell, cell, pace
 from . import correlation
@@ -48,7 +48,7 @@ def create(tiles: int) -> Leak:
 
 
 @kernel
-def update(leak: Leak, echo: Tiles, error: Tiles) -> bool:
+def update(leak: Leak, echo: Tiles, error: Tiles, near: Tiles) -> bool:
     """Returns whether `leak.change` should be applied."""
     for tile in range(len(echo)):
         e, y = error[tile], echo[tile]
@@ -72,5 +72,6 @@ def update(leak: Leak, echo: Tiles, error: Tiles) -> bool:
 
     for tile in range(len(echo)):
         product = complex_lanes(total(real(leak.product[tile])), total(imag(leak.product[tile])))
-        leak.change[tile] = product * (certainty / (total(leak.echo_power[tile]) + TINY))
+        trust = certainty * (1 - total(near[min(tile, len(near) - 1)]) / LANES)
+        leak.change[tile] = product * (trust / (total(leak.echo_power[tile]) + TINY))
     return True

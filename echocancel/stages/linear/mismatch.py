@@ -34,6 +34,7 @@ PACE = pace(0.3)
 CHANCE = 0.1  # the agreement that a near voice can reach
 DOUBT = 10.0  # the error's share that is echo, over the squared agreement; the probe is crude
 NEW_ECHO_DOUBT = 0.7  # that share when the delay search has just found an echo
+HEED = 0.95  # of the network's word that it is a voice. Never all, so that a mistake heals
 POWER_PACE = pace(0.01)  # these two follow single syllables
 GAIN_PACE = pace(0.016)
 QUIET_SHARE = 0.15  # sound under this share of a band's usual power counts for less
@@ -81,14 +82,17 @@ def create(tiles: int) -> Mismatch:
 
 
 @kernel
-def update(m: Mismatch, aligned: Alignment, mic: Tiles, error: Tiles, error_power: Tiles) -> None:
+def update(
+    m: Mismatch, aligned: Alignment, mic: Tiles, error: Tiles, error_power: Tiles, near: Tiles
+) -> None:
     empty = _follow_levels(m, aligned, mic, error_power)
     m.evidence[0] = _test_probe(m, aligned, error, error_power)
     share = DOUBT * max(m.evidence[0] - CHANCE, 0.0) ** 2 + NEW_ECHO_DOUBT * m.new_echo[0]
     m.new_echo[0] *= 1 - PACE
     for tile in range(len(error)):
         floor = empty + FAINT * m.loudest[tile]
-        m.doubt[tile] = share * m.gain_numerator[tile] / (m.gain_denominator[tile] + floor)
+        echo = 1 - HEED * near[min(tile, len(near) - 1)]
+        m.doubt[tile] = share * echo * m.gain_numerator[tile] / (m.gain_denominator[tile] + floor)
 
 
 @inline

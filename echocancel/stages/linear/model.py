@@ -6,13 +6,14 @@ from ...compiled.kernels import inline
 from ...compiled.tiles import Tiles
 from ..bands import filterbank
 from ..bands.filterbank import FilterBank
-from ..timing import alignment, delay, drift
+from ..timing import alignment, delay, drift, precedence
 from ..units import HOPS_PER_WINDOW
 from . import guard, leak, memory, mismatch, presence, subband_filter
 
 
 class EchoModel(NamedTuple):
     search: delay.DelaySearch
+    precedence: precedence.Precedence
     aligned: alignment.Alignment
     drift: drift.Drift
     filter: subband_filter.SubbandFilter
@@ -28,6 +29,7 @@ def create(bank: FilterBank, algorithm: str, order: int, tail_seconds: float) ->
     history = max(len(adaptive.shape) + order, mismatch.TAPS + HOPS_PER_WINDOW)
     return EchoModel(
         search=delay.create(),
+        precedence=precedence.create(),
         aligned=alignment.create(bank, history),
         drift=drift.create(),
         filter=adaptive,
@@ -71,6 +73,7 @@ def find_echo(m: EchoModel, bank: FilterBank, mic: Tiles, frame: int) -> None:
         delay.update(m.search, mic, memory.fits(m.memory), silent)
         if m.search.found[0]:
             _follow_search(m, bank.hop)
+    precedence.update(m.precedence, m.search, mic, frame)
     alignment.update(m.aligned, bank)
 
 
@@ -90,21 +93,23 @@ def _follow_search(m: EchoModel, hop: int) -> None:
 
 @inline
 def subtract_echo(
-    m: EchoModel, hop: int, mic: Tiles, hearing: bool, frame: int, out: Tiles
+    m: EchoModel, hop: int, mic: Tiles, hearing: bool, frame: int, near: Tiles, out: Tiles
 ) -> None:
-    """A microphone that is not `hearing` gives zeros, which say nothing about the room."""
-    f, slip = m.filter, m.drift.rate[0]
-    subband_filter.update(
-        f, m.aligned, mic, m.mismatch.doubt, m.mismatch.evidence[0], hearing, frame
-    )
+    """A microphone that is not `hearing` gives zeros, which say nothing about the room.
+
+    `near` is the share of each band's error that was last taken for a person's.
+    """
+    f, slip, monitored = m.filter, m.drift.rate[0], m.precedence.monitored[0] > 0
+    learn = hearing and not monitored
+    subband_filter.update(f, m.aligned, mic, m.mismatch.doubt, m.mismatch.evidence[0], learn, frame)
     if hearing:
-        mismatch.update(m.mismatch, m.aligned, mic, f.error, f.error_power)
-        if leak.update(m.leak, f.echo, f.error):
+        mismatch.update(m.mismatch, m.aligned, mic, f.error, f.error_power, near)
+        if leak.update(m.leak, f.echo, f.error, near):
             subband_filter.rescale(f, m.aligned, m.leak.change)
         if memory.update(m.memory, f, m.aligned, mic, m.leak.alarm[0]):
             mismatch.settle(m.mismatch)
         proof = m.search.found[0] > 0 or memory.fits(m.memory)
-        presence.update(m.presence, mic, f.error, m.search, proof)
+        presence.update(m.presence, mic, f.error, m.search, proof, monitored)
         if m.presence.memory[0]:
             slip = drift.update(m.drift, f.echo, f.error, f.error_power)
     alignment.slip(m.aligned, hop, slip)

@@ -27,15 +27,17 @@ from ...compiled.lanes import (
 from ...compiled.tiles import Tiles
 from ..linear.model import EchoModel
 from ..units import TINY, Cell, Samples, cell, db, pace
+from . import strays
 
 STRIDE = 2  # frames for each step of the network
 WIDTHS = np.repeat([1, 2, 4, 8], [32, 16, 8, 8])  # of its bands, in those of the filter bank
 BANDS, SOURCE_TILES = len(WIDTHS), int(WIDTHS.sum()) // LANES
-PER_BAND, OVERALL = 8, 16  # counts of features
+PER_BAND, OVERALL = 10, 24  # counts of features
 MIC, ERROR, ECHO, REFERENCE, MISFIT, PRODUCT, NOISE, QUANTITIES = range(8)
 LEVEL_RISE = 0.3  # a level follows the start of a word,
 LEVEL_FALL = pace(4.0 / STRIDE)  # and outlasts a pause
 FLOOR = db(-80)  # under a level, nothing matters
+AUDIBLE = db(-25)  # and a stray that is fainter says nothing of its gain
 LEAK_STEP = 0.005  # 2 dB a second up and ten times that down, which finds a low quantile
 
 
@@ -44,7 +46,9 @@ class Features(NamedTuple):
     widths: Tiles
     mic_level: Cell
     reference_level: Cell
-    leak: Tiles  # the error over the echo estimate, when nobody talks
+    strays: strays.Strays
+    leaks: Tiles  # [tile, kind]: the error over the echo estimate and each stray, when nobody talks
+    loudest_echo: Cell
     by_band: Tiles  # [feature, tile]
     values: Samples  # the result: the same memory, and then the overall features
 
@@ -57,7 +61,9 @@ def create() -> Features:
         widths=Tiles.of(WIDTHS),
         mic_level=cell(0.0),
         reference_level=cell(0.0),
-        leak=Tiles(tiles),
+        strays=strays.create(tiles),
+        leaks=Tiles(tiles, 3),
+        loudest_echo=cell(0.0),
         by_band=by_band,
         values=by_band.flat[: PER_BAND * BANDS + OVERALL],
     )
@@ -82,13 +88,14 @@ def finish(f: Features, model: EchoModel) -> None:
     """Turn the frames since the last step into `values`."""
     _pool(f.sums)
     heard, played = _follow(f.mic_level, f.sums, MIC), _follow(f.reference_level, f.sums, REFERENCE)
-    floor = FLOOR * heard
+    floor, errors, echoes = FLOOR * heard, lanes(0.0), lanes(0.0)
+    for tile in range(len(f.widths)):
+        strays.note(f.strays, tile, f.sums[tile, REFERENCE] / f.widths[tile])
+    strays.update(f.strays, model.search)
     for tile in range(len(f.widths)):
         share = 1 / f.widths[tile]
         e, y = share * f.sums[tile, ERROR] + floor, share * f.sums[tile, ECHO] + floor
-        noise, leak = share * f.sums[tile, NOISE] + floor, _scaled(e / y)
-        step = LEAK_STEP * (1 - 11 * (f.leak[tile] > leak))
-        f.leak[tile] = minimum(f.leak[tile] + (y > noise) * step, 1.0)
+        noise, errors, echoes = share * f.sums[tile, NOISE] + floor, errors + e, echoes + y
         f.by_band[0, tile] = _scaled(e / heard) + 1.5
         f.by_band[1, tile] = _scaled(y / heard) + 1.5
         f.by_band[2, tile] = _scaled(share * f.sums[tile, REFERENCE] / played + FLOOR) + 1.5
@@ -96,11 +103,33 @@ def finish(f: Features, model: EchoModel) -> None:
         f.by_band[4, tile] = 2 * _scaled(e / (share * f.sums[tile, MIC] + floor))
         f.by_band[5, tile] = share * f.sums[tile, PRODUCT] / (sqrt(e) * sqrt(y))
         f.by_band[6, tile] = minimum(_scaled(e / noise), 3.0)
-        f.by_band[7, tile] = maximum(f.leak[tile], -2.0)
+        f.by_band[7, tile] = maximum(_leak(f, tile, 0, _scaled(e / y), y > noise), -2.0)
+        f.by_band[8, tile] = _stray(f, tile, 1, f.strays.late[tile] / played, e / heard)
+        f.by_band[9, tile] = _stray(f, tile, 2, f.strays.distortion[tile] / played, e / heard)
     for tile in range(SOURCE_TILES):
         for quantity in range(QUANTITIES):
             f.sums[tile, quantity] = lanes(0.0)
-    _describe_model(f.values[PER_BAND * BANDS :], model, heard, played)
+    f.loudest_echo[0] = max(total(echoes), (1 - LEVEL_FALL) * f.loudest_echo[0])
+    overall = f.values[PER_BAND * BANDS :]
+    _describe_model(overall, model, heard, played)
+    overall[21] = 2 * _bounded(total(errors) / (f.loudest_echo[0] + TINY))
+    overall[22] = 2 * _bounded(total(echoes) / (f.loudest_echo[0] + TINY))
+    overall[23] = 2 * _bounded(f.strays.drive[0])
+
+
+@inline
+def _leak(f: Features, tile: int, kind: int, now: Lanes, counts: Lanes) -> Lanes:
+    """Follow a low quantile of `now`, in the lanes where it `counts`."""
+    leak = f.leaks[tile, kind]
+    f.leaks[tile, kind] = minimum(leak + counts * LEAK_STEP * (1 - 11 * (leak > now)), 1.0)
+    return f.leaks[tile, kind]
+
+
+@inline
+def _stray(f: Features, tile: int, kind: int, guess: Lanes, error: Lanes) -> Lanes:
+    """The guess, scaled to fit under the error."""
+    level = _scaled(guess + FLOOR)
+    return maximum(level + _leak(f, tile, kind, _scaled(error) - level, guess > AUDIBLE), -4.0) + 2
 
 
 @inline
@@ -122,6 +151,11 @@ def _describe_model(values: Samples, model: EchoModel, heard: float, played: flo
     values[13] = _bounded(heard / played)
     values[14] = 2 * _bounded(presence.gain[0])
     values[15] = _bounded(model.memory.error_power[0] / (model.memory.own_error_power[0] + TINY))
+    values[16] = min(search.match[0] - 1, 3.0)
+    values[17] = search.sudden[0]
+    values[18] = min(search.second_peak[0] - 1, 3.0)
+    values[19] = min(max(search.second_lag[0] - search.lag[0], 0) / 60, 1.5)
+    values[20] = 2 * _bounded(search.loudness[0] / (presence.tried_loudness[0] + TINY))
 
 
 @inline
@@ -151,6 +185,6 @@ def _scaled(ratio: Lanes) -> Lanes:
     return log2(ratio) * (math.log10(2) / 2)
 
 
-@kernel
+@inline
 def _bounded(ratio: float) -> float:
     return math.log10(min(max(ratio, 1e-4), 1e4)) / 4

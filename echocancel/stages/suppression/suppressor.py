@@ -34,12 +34,12 @@ def listen(
         features.finish(s.features, model)
         network.update(s.network, s.features.values)
         voice.update(s.voice, s.network.verdict.out[network.VOICE])
-        gains.choose(s.gains, s.network, s.voice.turn[0], model.presence.memory[0] > 0)
+        gains.choose(s.gains, s.network)
 
 
 @inline
 def apply(s: Suppressor, model: EchoModel, bands: Tiles) -> None:
-    gate, strength = s.gains.gate[0], model.presence.suppressing[0]
+    gate, strength = s.network.verdict.out[network.GATE], model.presence.suppressing[0]
     if s.covering[0] and not s.voice.active[0]:
         gate, strength = 0.0, 1.0
     gains.apply(s.gains, bands, model.filter, s.background, gate, strength)

@@ -10,19 +10,16 @@ PACE = pace(0.08 / STRIDE)  # so that a moment's error raises nothing
 ON = 0.8  # reached about 0.15 s into a clear word
 OFF = 0.1  # far under it, so that the flag does not flicker
 RELEASE = pace(0.2 / STRIDE)  # bridges a gap of almost half a second between phrases
-TURN_RISE = pace(0.05 / STRIDE)  # a turn starts with its first syllable,
-TURN_FALL = pace(2.5 / STRIDE)  # and outlasts the pauses in it
 
 
 class Voice(NamedTuple):
     probability: Cell
     lately: Cell
     active: Cell
-    turn: Cell  # from 0 to 1: how far it is the talker's turn
 
 
 def create() -> Voice:
-    return Voice(cell(0.0), cell(0.0), cell(0), cell(0.0))
+    return Voice(cell(0.0), cell(0.0), cell(0))
 
 
 @inline
@@ -31,5 +28,3 @@ def update(v: Voice, probability: float) -> None:
     change = probability - v.lately[0]
     v.lately[0] += change * (RELEASE if v.active[0] and change < 0 else PACE)
     v.active[0] = v.lately[0] > (OFF if v.active[0] else ON)
-    change = v.probability[0] ** 4 - v.turn[0]  # only a near certainty takes the turn
-    v.turn[0] += change * (TURN_RISE if change > 0 else TURN_FALL)
