@@ -25,6 +25,7 @@ class EchoCanceller:
         order: The projection order, for algorithms that have one. 2, or 4 in textbook mode.
         parameters: Textbook mode only: the filter's own, such as `{"step": 0.5}`.
         denoise: Full mode only: also remove the room's noise.
+        low_latency: Lag by at most 10 ms instead of 20, for a little less quality.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class EchoCanceller:
         order: int | None = None,
         parameters: Mapping[str, float] | None = None,
         denoise: bool = False,
+        low_latency: bool = False,
         **unknown: Any,
     ) -> None:
         self._samplerate = check_samplerate(samplerate)
@@ -47,6 +49,7 @@ class EchoCanceller:
             order=order,
             parameters=parameters,
             denoise=denoise,
+            low_latency=low_latency,
             **unknown,
         )
         self.reset()

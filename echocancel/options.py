@@ -20,6 +20,7 @@ class Options:
     order: int | None = None
     parameters: Mapping[str, float] | None = None
     denoise: bool = False
+    low_latency: bool = False
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
@@ -40,8 +41,9 @@ class Options:
                     f"{self.algorithm!r} runs in textbook mode only. Choose that mode, or one of: "
                     f"{', '.join(SUBBAND_ALGORITHMS)}."
                 )
-        if self.denoise not in (True, False):
-            raise InputError(f"denoise must be True or False, not {self.denoise!r}.")
+        for name in ("denoise", "low_latency"):
+            if (value := getattr(self, name)) not in (True, False):
+                raise InputError(f"{name} must be True or False, not {value!r}.")
         if self.denoise and self.mode != "full":
             raise InputError(
                 f"It is the suppressor that removes noise, and {self.mode} mode has none. Choose "

@@ -29,6 +29,9 @@ Parameters = Annotated[
     Option("--parameter", metavar="NAME=VALUE", help="Textbook mode: a filter's own, as step=0.5."),
 ]
 Denoise = Annotated[bool, Option("--denoise", help="Full mode: also remove the room's noise.")]
+LowLatency = Annotated[
+    bool, Option("--low-latency", help="Lag by 10 ms instead of 20, for a little less quality.")
+]
 Raw = Annotated[
     str | None,
     Option(
@@ -65,6 +68,7 @@ def canceller_options(
     order: int | None,
     parameters: list[str] | None = None,
     denoise: bool = False,
+    low_latency: bool = False,
 ) -> dict[str, Any]:
     values = {}
     for text in parameters or []:
@@ -73,5 +77,5 @@ def canceller_options(
             values[name] = float(value)
         except ValueError:
             raise InputError(f"Cannot read --parameter {text}. Write it as step=0.5.") from None
-    options = Options(algorithm, mode, tail_ms, order, values or None, denoise)
+    options = Options(algorithm, mode, tail_ms, order, values or None, denoise, low_latency)
     return dict(vars(options))

@@ -21,6 +21,7 @@ def compare(
     tail_ms: arguments.TailMs = Options.tail_ms,
     order: arguments.Order = None,
     denoise: arguments.Denoise = False,
+    low_latency: arguments.LowLatency = False,
     mic_track: arguments.MicTrack = None,
     reference_track: arguments.ReferenceTrack = None,
     raw: arguments.Raw = None,
@@ -44,7 +45,8 @@ def compare(
 
     names = dict.fromkeys(algorithms or SUBBAND_ALGORITHMS)
     settings = [
-        arguments.canceller_options(name, mode, tail_ms, order, None, denoise) for name in names
+        arguments.canceller_options(name, mode, tail_ms, order, None, denoise, low_latency)
+        for name in names
     ]
     check_number("--target-db", target_db, 0, 200)
     check_outputs([(plot, PLOT_TYPES)], [mic, reference])

@@ -15,8 +15,8 @@ from ..options import Options
 from . import arguments, console
 
 if TYPE_CHECKING:
-    from ..live import LiveCanceller
     from ..live.session import Summary
+    from ..live.worker import Worker
     from ..pairing.tracker import Block
 
 QUIET_SECONDS = 8.0
@@ -49,17 +49,18 @@ def live(
     blocksize: Annotated[int | None, Option(help="Frames in a block. 10 ms by default.")] = None,
     latency_ms: Annotated[
         float | None,
-        Option(help="The devices' buffering: 60, or what they ask for. Less risks drops."),
+        Option(help="The devices' buffering. By default, the least that loses no audio."),
     ] = None,
     holdback_ms: Annotated[
-        float, Option(help="The least that the microphone waits for a reference device.")
-    ] = 12.0,
+        float | None, Option(help="The least that the microphone waits for a reference device.")
+    ] = None,
     algorithm: arguments.Algorithm = Options.algorithm,
     mode: arguments.Mode = Options.mode,
     tail_ms: arguments.TailMs = Options.tail_ms,
     order: arguments.Order = None,
     parameters: arguments.Parameters = None,
     denoise: arguments.Denoise = False,
+    low_latency: arguments.LowLatency = False,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="OUT.wav", help="Record the cleaned audio.")
     ] = None,
@@ -78,25 +79,21 @@ def live(
     """
     from ..files.reading.reader import Recording
     from ..files.writing.output import check_outputs, make_folder
-    from ..live import LiveCanceller, session
+    from ..live import session
+    from ..live.routing import Wishes
+    from ..live.settings import Settings
+    from ..live.worker import Worker
     from ..simulate import builtin_speech
 
     if play and reference_device is not None:
         raise InputError("Give --play or --reference-device, not both: only one is the reference.")
     if duration is not None:
         check_number("--duration", duration, 0.01, 1e9)
-    canceller = LiveCanceller(
-        samplerate,
-        blocksize=blocksize,
-        input_device=input_device,
-        output_device=output_device,
-        reference_device=reference_device,
-        send_device=send_device,
-        virtual_mic=virtual_mic,
-        latency_ms=latency_ms,
-        holdback_ms=holdback_ms,
-        **arguments.canceller_options(algorithm, mode, tail_ms, order, parameters, denoise),
+    wishes = Wishes(input_device, output_device, reference_device, send_device, virtual_mic)
+    options = arguments.canceller_options(
+        algorithm, mode, tail_ms, order, parameters, denoise, low_latency
     )
+    canceller = Worker(Settings.of(samplerate, blocksize, wishes, latency_ms, holdback_ms, options))
     recording = Recording(play, raw=arguments.raw_format(raw)) if play else None
     sound, prompts = recording.at_most_stereo(samplerate) if recording else None, {}
     if not play and reference_device is None:
@@ -108,7 +105,7 @@ def live(
         paths += [save_inputs / name for name in session.INPUT_NAMES]
     check_outputs([(path, [".wav"]) for path in paths], [play])
 
-    with canceller, _stop_request() as stop, _display(canceller, dict(prompts)) as show:
+    with _stop_request() as stop, canceller, _display(canceller, dict(prompts)) as show:
         if virtual_mic:
             console.note(f"Choose {canceller.microphone_name!r} as the microphone in your app.")
 
@@ -160,7 +157,7 @@ def _stop_request() -> Iterator[threading.Event]:
 
 @contextmanager
 def _display(
-    canceller: "LiveCanceller", prompts: dict[float, str]
+    canceller: "Worker", prompts: dict[float, str]
 ) -> Iterator[Callable[[float, "Block"], None]]:
     from rich.console import Console
     from rich.live import Live
@@ -177,7 +174,7 @@ def _display(
             console.note(prompts.pop(due))
         if not sys.stderr.isatty():
             return
-        stats, names = canceller.stats, ("microphone", "reference", "cleaned")
+        stats, names = canceller.engine.stats(), ("microphone", "reference", "cleaned")
         lines = [
             meter(n, float(decibels((a**2).mean()))) for n, a in zip(names, block, strict=True)
         ]

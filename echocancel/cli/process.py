@@ -43,6 +43,7 @@ def process(
     order: arguments.Order = None,
     parameters: arguments.Parameters = None,
     denoise: arguments.Denoise = False,
+    low_latency: arguments.LowLatency = False,
     mic_track: arguments.MicTrack = None,
     reference_track: arguments.ReferenceTrack = None,
     mic_channels: Annotated[
@@ -86,7 +87,9 @@ def process(
     from ..files.writing.video import VIDEO_TYPES
     from ..files.writing.writer import AUDIO_TYPES
 
-    options = arguments.canceller_options(algorithm, mode, tail_ms, order, parameters, denoise)
+    options = arguments.canceller_options(
+        algorithm, mode, tail_ms, order, parameters, denoise, low_latency
+    )
     wishes = (
         choice.Wish(mic_track, _numbers("--mic-channels", mic_channels)),
         choice.Wish(reference_track, _numbers("--reference-channels", reference_channels)),

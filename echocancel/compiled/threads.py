@@ -1,5 +1,6 @@
-"""What a kernel needs to share memory with another thread."""
+"""What a kernel needs to work with another thread."""
 
+import ctypes
 import threading
 
 
@@ -7,3 +8,8 @@ def fence() -> None:
     """All that was written before this reaches memory before anything after it."""
     with threading.Lock():  # Python has no fence, but a lock acts as one
         pass
+
+
+def call(address: int, a: int, b: int, c: int, d: int) -> None:
+    """A C function of four integers or pointers."""
+    ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)(address)(a, b, c, d)

@@ -196,7 +196,7 @@ def feeds(output: Device, source: Device) -> bool:
 
     def cable(device: Device) -> str:
         # The two ends of one cable differ in these words.
-        ends = r"\.monitor$|^monitor of |_feed\b|\b(input|output)\b"
+        ends = r"\.monitor$|^monitor of |\b(input|output)\b"
         name = re.sub(ends, "", identity(device).casefold())
         return name[:24] if device.host_api.startswith(("MME", "Windows")) else name
 

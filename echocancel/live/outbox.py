@@ -2,6 +2,8 @@
 
 import threading
 from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -16,6 +18,7 @@ class Outbox:
         self._blocks: deque[Block] = deque(maxlen=max(2, capacity_frames // blocksize))
         self._filling, self._filled = self._empty(), 0
         self._changed = threading.Condition()
+        self.listeners: set[Callable[[], object]] = set()  # each is called once, at the next change
         self.closed = False
         self.dropped_frames = 0
 
@@ -39,14 +42,20 @@ class Outbox:
     def close(self) -> None:
         with self._changed:
             self.closed = True
-            self._changed.notify_all()
+            self._announce()
 
     def _hand_over(self) -> None:
         with self._changed:
             self.dropped_frames += self._blocksize * (len(self._blocks) == self._blocks.maxlen)
             self._blocks.append(self._filling)
-            self._changed.notify_all()
+            self._announce()
         self._filling, self._filled = self._empty(), 0
+
+    def _announce(self) -> None:
+        self._changed.notify_all()
+        while self.listeners:
+            with suppress(KeyError, RuntimeError):  # it has left, or its event loop has closed
+                self.listeners.pop()()
 
     def _empty(self) -> Block:
         size = self._blocksize

@@ -1,11 +1,10 @@
 """Decides which devices a live run uses, and refuses those that would feed back."""
 
 import sys
-from contextlib import ExitStack
 from typing import NamedTuple
 
 from ..errors import DeviceError, InputError
-from . import devices, virtual_mic
+from . import devices
 from .devices import Device, Wish
 
 SYSTEM = "system"
@@ -32,24 +31,26 @@ class Wishes(NamedTuple):
 
 
 class Route(NamedTuple):
-    mic: Device
+    mic: Device | None  # None is the sound server's default, whichever that becomes
     speaker: Device | None  # if we play
     reference: Device | None  # if neither, the reference is the system's sound
     cable: Device | None
+    offer: bool  # a virtual microphone of our own
+
+    @property
+    def mic_is_the_servers(self) -> bool:
+        """Then we record it ourselves: PortAudio's recording would be moved to our own source."""
+        return self.offer and (self.mic is None or self.mic.number is None)
 
 
-def plan(wishes: Wishes, cleanup: ExitStack) -> Route:
-    """Makes the virtual microphone too, and leaves its removal to `cleanup`."""
-    own_cable = wishes.virtual_mic and sys.platform == "linux"
-    mic_wish, speaker, reference = wishes.mic, None, None
-    if own_cable:
-        virtual_mic.check_server()
-        if mic_wish is None or devices.find(mic_wish, "input").is_server:
-            mic_wish = virtual_mic.real_microphone()
+def plan(wishes: Wishes) -> Route:
+    offer, speaker, reference = wishes.virtual_mic and sys.platform == "linux", None, None
+    if offer and wishes.mic is None and str(wishes.reference).casefold() == SYSTEM:
+        return Route(None, None, None, None, offer)  # which needs no PortAudio
     if wishes.reference is None:
-        mic, speaker = devices.find_pair(mic_wish, wishes.speaker)
+        mic, speaker = devices.find_pair(wishes.mic, wishes.speaker)
     else:
-        mic = devices.find(mic_wish, "input")
+        mic = devices.find(wishes.mic, "input")
         if str(wishes.reference).casefold() != SYSTEM:
             reference = devices.find(wishes.reference, "input", mic.host_api)
         elif sys.platform == "darwin":
@@ -61,10 +62,7 @@ def plan(wishes: Wishes, cleanup: ExitStack) -> Route:
         )
 
     cable = None if wishes.cable is None else devices.find(wishes.cable, "output", mic.host_api)
-    if own_cable:
-        cleanup.enter_context(virtual_mic.made(mic.name))
-        cable = devices.find(virtual_mic.SINK, "output")
-    elif wishes.virtual_mic:
+    if wishes.virtual_mic and not offer:
         cable = _installed("output", _CABLES, mic, "cable", reference)
     heard = speaker or reference or devices.find(None, "output", mic.host_api)
     for other in (heard, mic):
@@ -73,13 +71,12 @@ def plan(wishes: Wishes, cleanup: ExitStack) -> Route:
                 f"Sending the cleaned audio to {cable} would feed it back through {other}, which "
                 "is the reference or the microphone. Send it to a separate virtual cable."
             )
-    return Route(mic, speaker, reference, cable)
+    followed = offer and (wishes.mic is None or mic.is_server)
+    return Route(None if followed else mic, speaker, reference, cable, offer)
 
 
 def far_end(cable: Device) -> str:
     """The name of the input on which a cable's sound comes out."""
-    if cable.name == virtual_mic.SINK:
-        return virtual_mic.SOURCE
     return next(
         (d.name for d in devices.list_devices("input") if devices.feeds(cable, d)), cable.name
     )

@@ -1,61 +1,87 @@
-"""Passes cleaned audio to a virtual cable, and follows that cable's clock."""
+"""Passes cleaned audio to something with a clock of its own, with as little backlog as will do."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
 from ..resampler import Resampler
 from ..samples import Audio
-from .rings import Rings
+from .pauses import Pauses
 
 # All times are in seconds.
-MARGIN = 0.015  # of backlog, beyond what the bursts on both sides need
-LONGEST_BURST, BURST_MEMORY = 0.15, 60.0  # a longer one is a stall, and sets no habit
-SMOOTHING = 1.0  # of the backlog, which rises and falls with each burst
-CORRECTION = 8.0  # in which a wrong backlog is put right
+LEAST_MARGIN, MOST_MARGIN = 0.005, 0.1  # of backlog, beyond what the bursts on both sides need
+GROWTH = 0.006  # each time that the outlet runs dry,
+SHRINKING = GROWTH / 300  # and back in five minutes
+WINDOW = 0.5  # over which the least backlog is taken
+CORRECTION = 4.0  # in which stretching puts a wrong backlog right
 MOST_STRETCH = 0.002  # 3 cents, which nobody hears
-EXCESS = 0.3  # of backlog, after a stall: dropped, since stretching would take minutes
+WORTH_CUTTING = 0.006  # a surplus for which pauses are shortened
+MOST_BACKLOG = 1.0  # beyond it, audio is dropped wherever it is
+
+
+class Outlet(Protocol):
+    samplerate: int
+
+    @property
+    def unplayed(self) -> int: ...
+
+    @property
+    def burst(self) -> int:
+        """How many frames it takes at a time."""
+
+    @property
+    def underruns(self) -> int: ...
+
+    def enqueue(self, audio: Audio) -> None: ...
 
 
 class Sender:
-    """Stretches the audio a little, so that the mean backlog stays just above the bursts."""
+    """It follows the clock by stretching a little. After a stall it catches up in a pause."""
 
-    def __init__(self, rings: Rings, source_rate: int, latency: float) -> None:
-        self._rings, self._rate = rings, rings.samplerate
+    def __init__(self, outlet: Outlet, source_rate: int) -> None:
+        self._outlet, self._rate = outlet, outlet.samplerate
         self._resampler = Resampler(source_rate, self._rate, elastic=True)
-        self._in_burst, self._out_burst = 0.0, min(latency, LONGEST_BURST)
-        self._surplus, self._clock, self._started = 0.0, 0, False
+        self._pauses = Pauses(self._rate)
+        self._margin, self._underruns = LEAST_MARGIN, -1
+        self._least, self._window, self._sends, self._in_burst = math.inf, 0.0, 0, 0.0
         self.lost_seconds = 0.0
 
     def send(self, audio: Audio) -> None:
-        """Call it every few milliseconds, also with nothing to send."""
-        clock, backlog = self._rings.count("captured"), self._rings.unplayed / self._rate
-        elapsed, self._clock = (clock - self._clock) / self._rate, clock
-        if elapsed and self._started:
-            self._follow(elapsed, backlog)
-        if not len(audio):
-            return
-        audio = self._resampler.process(audio)
-        seconds = len(audio) / self._rate
-        self._in_burst = max(self._in_burst, min(seconds, LONGEST_BURST))
-        cushion = round((self._out_burst + MARGIN) * self._rate)
-        if backlog + seconds > self._wanted + EXCESS:
-            self._rings.drop_queued()
-            audio = audio[-cushion:]
-            self.lost_seconds += backlog + seconds - len(audio) / self._rate
-        if not self._rings.unplayed:
-            self._rings.enqueue(np.zeros(cushion, np.float32))
-        self._rings.enqueue(audio.clip(-1, 1))
-        self._started = True
+        audio, outlet = self._resampler.process(audio), self._outlet
+        seconds, backlog = len(audio) / self._rate, outlet.unplayed / self._rate
+        self._pauses.listen(audio)
+        if self._underruns != (underruns := outlet.underruns):
+            self._margin = min(self._margin + GROWTH * bool(self._in_burst), MOST_MARGIN)
+            cushion = max(self._wanted + outlet.burst / self._rate - backlog - seconds / 2, 0)
+            outlet.enqueue(np.zeros(round(cushion * self._rate), np.float32))
+            self._underruns, backlog = underruns, self._wanted
+            self._least, self._window, self._sends = math.inf, 0.0, 0
+        self._least, self._window, self._sends = (
+            min(self._least, backlog),
+            self._window + seconds,
+            self._sends + 1,
+        )
+        if self._window > WINDOW and self._sends > 2:
+            self._correct()
+        if (excess := min(backlog + seconds - MOST_BACKLOG, seconds)) > 0:
+            audio, self.lost_seconds = (
+                audio[round(excess * self._rate) :],
+                self.lost_seconds + excess,
+            )
+        kept = self._pauses.shortened(audio)
+        self._least -= (len(audio) - len(kept)) / self._rate
+        outlet.enqueue(kept.clip(-1, 1))
 
     @property
     def _wanted(self) -> float:
-        """Just after the cable has taken a burst, on average."""
-        return self._in_burst + self._out_burst / 2 + MARGIN
+        """The least backlog falls by the shorter burst, whenever one side overtakes the other."""
+        return self._margin + min(self._in_burst, self._outlet.burst / self._rate)
 
-    def _follow(self, elapsed: float, backlog: float) -> None:
-        fading = math.exp(-elapsed / BURST_MEMORY)
-        self._in_burst *= fading
-        self._out_burst = max(self._out_burst * fading, min(elapsed, LONGEST_BURST))
-        self._surplus += min(elapsed / SMOOTHING, 1) * (backlog - self._wanted - self._surplus)
-        self._resampler.hurry(min(max(self._surplus / CORRECTION, -MOST_STRETCH), MOST_STRETCH))
+    def _correct(self) -> None:
+        self._in_burst = self._window / self._sends
+        self._margin = max(self._margin - SHRINKING * self._window, LEAST_MARGIN)
+        surplus = self._least - self._wanted
+        self._pauses.owe(round(surplus * self._rate) * (surplus > WORTH_CUTTING))
+        self._resampler.hurry(min(max(surplus / CORRECTION, -MOST_STRETCH), MOST_STRETCH))
+        self._least, self._window, self._sends = math.inf, 0.0, 0

@@ -5,7 +5,7 @@ import re
 import shutil
 import subprocess
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 PLUGINS = ("pulse", "pipewire")  # PortAudio's names for the ways in, the better one first
@@ -45,40 +45,6 @@ def nodes(kind: str) -> Iterator[tuple[str, int, float]]:
 def default(kind: str) -> str:
     which = "source" if kind == "input" else "sink"
     return os.environ.get(f"PULSE_{which.upper()}") or pactl(f"get-default-{which}")
-
-
-def recordings() -> dict[str, str]:
-    """The number of each stream that this process records, and the name of its source."""
-    names = {row[0]: row[1] for row in table("sources")}
-    ours = f'application.process.id = "{os.getpid()}"'
-    entries = [entry for entry in pactl("list", "source-outputs").split("\n\n") if ours in entry]
-    found = (re.search(r"#(\d+).*?Source: (\d+)", entry, re.DOTALL) for entry in entries)
-    return {match[1]: names.get(match[2], "") for match in found if match}
-
-
-@contextmanager
-def watching(what: str, react: Callable[[], None]) -> Iterator[None]:
-    """Calls `react`, on a thread of its own, whenever something of this kind comes or changes."""
-    with subprocess.Popen(
-        ["pactl", "subscribe"],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env={**os.environ, "LC_ALL": "C"},
-        text=True,
-    ) as events:
-
-        def listen() -> None:
-            for line in events.stdout or ():
-                if f" {what} " in line:
-                    react()
-
-        thread = threading.Thread(target=listen, name="echocancel events", daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            events.kill()
-            thread.join()
 
 
 def steering(plugin: str, kind: str, name: str) -> dict[str, str]:

@@ -11,8 +11,8 @@ from ..files.cleaning.diagnosis import GOOD_DB, SILENT, Observer
 from ..pairing.tracker import Block
 from ..samples import Audio
 from . import devices
-from .canceller import LiveCanceller
 from .recorder import GrowingWav
+from .worker import Worker
 
 INPUT_NAMES = ("mic.wav", "reference.wav")
 AHEAD_SECONDS = 15.0  # of the sound; more than the reader can fall behind
@@ -36,7 +36,7 @@ class Summary:
 
 
 def run(
-    live: LiveCanceller,
+    live: Worker,
     sound: Iterator[Audio] | None,
     *,
     sound_channels: int,
@@ -46,13 +46,13 @@ def run(
     report: Callable[[float, Block], bool],
 ) -> Summary:
     """`report` is told the time and the latest audio, and returns whether to go on."""
-    rate, seen, frames, error = live.samplerate, Observer(), 0, None
+    rate, seen, frames, error = live.settings.samplerate, Observer(), 0, None
     last = math.inf if duration is None else round(duration * rate)
     recent: list[Block] = []
     try:
         with ExitStack() as stack:
             paths = [inputs / name if inputs else None for name in INPUT_NAMES] + [out]
-            forms = ("<f4", 1), ("<f4", min(live._reference_channels, sound_channels)), ("<i2", 1)
+            forms = ("<f4", 1), ("<f4", min(live.reference_channels, sound_channels)), ("<i2", 1)
             files = [
                 stack.enter_context(closing(GrowingWav(path, rate, *form))) if path else None
                 for path, form in zip(paths, forms, strict=True)
@@ -68,9 +68,9 @@ def run(
                 if sound and not _top_up(live, sound) and duration is None:
                     sound, last = None, frames + round(RINGING_SECONDS * rate)
                 recent.append(block)
-                if len(recent) * live.blocksize >= REPORT_SECONDS * rate:
+                if len(recent) * live.settings.blocksize >= REPORT_SECONDS * rate:
                     latest, recent = Block.joined(recent), []
-                    seen.add(latest.mic, latest.reference, live.stats)
+                    seen.add(latest.mic, latest.reference, live.engine.stats())
                     if not report(frames / rate, latest):
                         break
     except EchoCancelError as failure:
@@ -92,25 +92,24 @@ def run(
     )
 
 
-def _aligned(live: LiveCanceller) -> Iterator[Block]:
+def _aligned(live: Worker) -> Iterator[Block]:
     """Blocks whose output is in step with their inputs."""
-    assert live._source
-    lag, held = live._source.engine.latency, live._next()
+    lag, held = live.engine.latency, live.next_block()
     while True:
-        held = Block.joined([held, live._next()])
+        held = Block.joined([held, live.next_block()])
         if (count := len(held.mic) - lag) > 0:
             yield Block(held.mic[:count], held.reference[:count], held.out[lag:])
             held = Block(*(audio[count:] for audio in held))
 
 
-def _top_up(live: LiveCanceller, sound: Iterator[Audio]) -> bool:
+def _top_up(live: Worker, sound: Iterator[Audio]) -> bool:
     """Returns whether anything is left to play."""
     while live.queued_seconds < AHEAD_SECONDS and (audio := next(sound, None)) is not None:
-        live.play(audio)
+        live.playback.add(audio, live.settings.samplerate)
     return live.queued_seconds > 0
 
 
-def _advice(seen: Observer, live: LiveCanceller) -> list[str]:
+def _advice(seen: Observer, live: Worker) -> list[str]:
     advice = []
     if live.dropped_frames or live.glitches:
         advice.append("Audio was dropped. Raise --latency-ms, or close programs that load the CPU.")

@@ -40,9 +40,8 @@ class Source:
 
     def step(self) -> Block | None:
         """Clean whatever has arrived. The block's reference is stereo."""
-        if not any(each.unread for each in self._inputs):
+        if not (backlog := max(each.unread / each.samplerate for each in self._inputs)):
             return None
-        backlog = max(each.unread / each.samplerate for each in self._inputs)
         skipped = backlog - KEPT_SECONDS if backlog > MAX_BACKLOG_SECONDS else 0.0
         self.skipped_seconds += skipped
         pairs = zip(self._inputs, self._resamplers, strict=True)
@@ -75,12 +74,12 @@ class Loopback(Source):
         self._tracker, self._rate = Tracker(engine), engine.samplerate
         self._holdback = round(holdback_ms / 1000 * self._rate)
         self._waiting = np.zeros(0, np.float32)
-        self._placed: int | None = None  # the input's `restarts`; None while no reference comes
+        self._placed: int | None = None  # the inputs' `restarts`; None while no reference comes
         self._least_waits: deque[int] = deque(maxlen=WINDOWS)
         self._window = self._copies = 0
 
     def _clean(self, arrived: list[Audio]) -> Block | None:
-        tracker, restarts = self._tracker, self._inputs[1].restarts
+        tracker, restarts = self._tracker, sum(each.restarts for each in self._inputs)
         self._waiting = np.concatenate([self._waiting, arrived[0][:, 0]])
         if len(arrived[1]) and self._placed != restarts:
             self._placed = restarts

@@ -6,7 +6,9 @@ import time
 
 from ..errors import DeviceError
 from . import devices, rings, server
+from .bell import Bell
 from .devices import Device
+from .sizing import Sizing
 
 CLOCK_WINDOW_SECONDS = 1.0
 CLOCK_TOLERANCE_SECONDS = 0.015  # beyond one block; drift is at most 1 ms in a window
@@ -15,7 +17,10 @@ PATIENCE_SECONDS = 3.0  # a device that is silent this long is gone
 
 
 class Stream:
-    """Opens at `samplerate` if the devices allow it, and otherwise at a rate of theirs."""
+    """Opens at `samplerate` if the devices allow it, and otherwise at a rate of theirs.
+
+    With no `latency` given, it finds the least that works.
+    """
 
     def __init__(
         self,
@@ -23,17 +28,19 @@ class Stream:
         sink: Device | None,
         samplerate: int,
         block_seconds: float,
-        latency: float,
+        latency: float | None,
         rows: tuple[int, ...],
+        bell: Bell | None,
     ) -> None:
         sd, used = devices.portaudio(), [device for device in (source, sink) if device]
-        self.name = " and ".join(dict.fromkeys(map(str, used)))
-        steering = {name: value for device in used for name, value in device.steering.items()}
-        kind = "duplex" if source and sink else used[0].kind
+        self.name, self._used = " and ".join(dict.fromkeys(map(str, used))), used
+        self._kind = "duplex" if source and sink else used[0].kind
+        self._sizing = None if latency else Sizing(max(device.latency for device in used))
+        latency = self._sizing.seconds if self._sizing else latency or 0
         # Asked for fixed duplex blocks, PortAudio on ALSA replays old samples, with no flag, when
         # input comes in odd bursts. Left to choose, it takes about a third of the latency.
-        asked_seconds = 0 if kind == "duplex" else block_seconds
-        tolerance = (asked_seconds or latency / 3) + CLOCK_TOLERANCE_SECONDS
+        self._block_seconds = 0 if self._kind == "duplex" else block_seconds
+        tolerance = (self._block_seconds or latency / 3) + CLOCK_TOLERANCE_SECONDS
         rates = dict.fromkeys([samplerate, *(round(d.samplerate) for d in used), 48000, 44100])
         # Some drivers offer only their full set of channels.
         layouts = dict.fromkeys([(2 if rows == rings.HEARD else 1, 2), (2, 2), (1, 1), (64, 64)])
@@ -42,22 +49,10 @@ class Stream:
                 min(d.channels, n) if d else 0 for d, n in zip((source, sink), most, strict=True)
             )
             priming = round((latency + PRIMING_SECONDS) * rate)
-            self.rings = rings.Rings(rate, inputs, outputs, rows, priming)
-            indices = [device.portaudio_index for device in used]
+            self.rings = rings.Rings(rate, inputs, outputs, rows, priming, bell)
+            self._layout = (inputs, outputs) if self._kind == "duplex" else inputs + outputs
             try:
-                with server.steered(steering):
-                    # sounddevice's documented base class for streams with a C callback
-                    self._stream = sd._StreamBase(
-                        kind,
-                        samplerate=rate,
-                        blocksize=round(asked_seconds * rate),
-                        device=indices if kind == "duplex" else indices[0],
-                        channels=(inputs, outputs) if kind == "duplex" else inputs + outputs,
-                        dtype="float32",
-                        latency=latency,
-                        callback=self.rings.callback_address,
-                        userdata=sd._ffi.cast("void*", self.rings.address),
-                    )
+                self._open(latency)
             except sd.PortAudioError as error:
                 refusal = error
             else:
@@ -65,7 +60,27 @@ class Stream:
                 self._clock = ClockWatch(rate, tolerance)
                 self._last_count, self._last_check, self._quiet_for = 0, math.inf, 0.0
                 return
-        raise DeviceError(
+        raise self._refused(refusal)
+
+    def _open(self, latency: float) -> None:
+        sd, indices = devices.portaudio(), [device.portaudio_index for device in self._used]
+        steering = {name: value for device in self._used for name, value in device.steering.items()}
+        with server.steered(steering):
+            # sounddevice's documented base class for streams with a C callback
+            self._stream = sd._StreamBase(
+                self._kind,
+                samplerate=self.rings.samplerate,
+                blocksize=round(self._block_seconds * self.rings.samplerate),
+                device=indices if self._kind == "duplex" else indices[0],
+                channels=self._layout,
+                dtype="float32",
+                latency=latency,
+                callback=self.rings.callback_address,
+                userdata=sd._ffi.cast("void*", self.rings.address),
+            )
+
+    def _refused(self, refusal: Exception) -> DeviceError:
+        return DeviceError(
             f"Cannot open {self.name} ({refusal}). Close other programs that hold it, or choose "
             "another from `echocancel devices`."
         )
@@ -90,8 +105,8 @@ class Stream:
         except devices.portaudio().PortAudioError as error:
             raise DeviceError(f"Cannot start {self.name} ({error}). Try another device.") from None
 
-    def check(self) -> None:
-        """Call this often. Raises if the device has gone."""
+    def check(self, quiet: bool) -> None:
+        """Call this often. Raises if the device has gone, and resizes its buffers."""
         count, now = self.rings.count("captured"), time.monotonic()
         self._clock.observe(count, now)
         # A pause of this whole process is not the device's silence.
@@ -102,11 +117,25 @@ class Stream:
             raise DeviceError(
                 f"The device {self.name} has stopped. Check that it is plugged in, and start again."
             )
+        if self._sizing and self._sizing.observe(now, self.glitches + self.lost_seconds, quiet):
+            self._reopen(self._sizing.seconds)
+
+    def _reopen(self, latency: float) -> None:
+        """On the same rings. The clock counts what is missed meanwhile."""
+        self.close()
+        try:
+            self._open(latency)
+        except devices.portaudio().PortAudioError as error:
+            raise self._refused(error) from None
+        self.rings.restarts += 1
+        self.start()
 
     def close(self) -> None:
         self._clock.settle()
         # Closing a vanished device can hang. The thread also keeps the rings alive until then.
-        closing = threading.Thread(target=lambda: self._stream.close(), daemon=True)
+        closing = threading.Thread(
+            target=lambda held=self._stream: (held.close(), self), daemon=True
+        )
         closing.start()
         closing.join(PATIENCE_SECONDS)
 

@@ -1,9 +1,8 @@
-"""Records whatever this computer plays, by the same calls on Linux and on Windows.
+"""Records whatever a Windows computer plays.
 
 PortAudio has neither WASAPI's loopback nor a way to follow the default output, and `soundcard` has.
 """
 
-import sys
 import threading
 import time
 from collections import deque
@@ -14,11 +13,10 @@ import numpy as np
 from .. import samples
 from ..errors import DeviceError
 from ..samples import Audio
-from . import devices, virtual_mic
+from . import devices
 
 RATE, CHANNELS = 48000, 2  # WASAPI's loopback garbles one channel
-# PulseAudio delivers blocks of this length. For WASAPI it is the buffer, which must last a stall.
-BLOCK_SECONDS = {"win32": 0.5}.get(sys.platform, 0.01)
+BUFFER_SECONDS = 0.5  # it must last a stall
 FOLLOW_SECONDS = 0.25  # between looks at which output is the default
 PATIENCE_SECONDS = 3.0  # for an output that has gone to be replaced
 
@@ -47,9 +45,9 @@ class SystemSound:
     def start(self) -> None:
         self._thread.start()
         self._started.wait(2 * PATIENCE_SECONDS)
-        self.check()
+        self.check(quiet=False)
 
-    def check(self) -> None:
+    def check(self, quiet: bool) -> None:
         if self._failure or not self._started.is_set():
             raise DeviceError(
                 f"Cannot record what this computer plays ({self._failure or 'no answer'!r}). "
@@ -66,11 +64,10 @@ class SystemSound:
             import soundcard  # on this thread, and first: it refuses a thread that has COM already
 
             devices.enter_com(shared=True)
-            output, self._heard_at = "", time.monotonic()
+            self._heard_at = time.monotonic()
             while not self._stop.is_set():
                 try:
-                    output = _default_output(soundcard, output)
-                    self._record(soundcard, output)
+                    self._record(soundcard, soundcard.default_speaker().id)
                 except (RuntimeError, IndexError):  # as when a headset is pulled out
                     if time.monotonic() - self._heard_at > PATIENCE_SECONDS:
                         raise
@@ -82,19 +79,11 @@ class SystemSound:
 
     def _record(self, soundcard: Any, output: str) -> None:
         """Until another output is the default."""
-        name = output if sys.platform == "win32" else f"{output}.monitor"
-        loopback = soundcard.get_microphone(name, include_loopback=True)
-        with loopback.recorder(RATE, CHANNELS, round(BLOCK_SECONDS * RATE)) as recorder:
+        loopback = soundcard.get_microphone(output, include_loopback=True)
+        with loopback.recorder(RATE, CHANNELS, round(BUFFER_SECONDS * RATE)) as recorder:
             self.restarts += 1
             self._started.set()
-            while not self._stop.is_set() and _default_output(soundcard, output) == output:
+            while not self._stop.is_set() and soundcard.default_speaker().id == output:
                 self._heard_at = time.monotonic()
                 while time.monotonic() - self._heard_at < FOLLOW_SECONDS:
                     self._blocks.append(samples.sane(recorder.record(None)))
-
-
-def _default_output(soundcard: Any, last: str) -> str:
-    output = str(soundcard.default_speaker().id)
-    if output == virtual_mic.SINK and not last:
-        raise DeviceError("the default output is the virtual microphone's own feed")
-    return last if output == virtual_mic.SINK else output

@@ -19,7 +19,7 @@ class SubbandChannel:
     def __init__(self, samplerate: int, options: Options) -> None:
         self.state = pipeline.create(samplerate, options)
         self._samplerate, self._hop_seconds = samplerate, self.state.bank.hop / samplerate
-        self.latency = len(self.state.bank.analysis) - 1
+        self.latency = len(self.state.bank.synthesis) - 1
         self._process = pipeline.process.on_blocks(self.state)
 
     def process(self, mic: Audio, reference: Audio) -> tuple[Audio, int]:

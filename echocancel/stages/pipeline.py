@@ -41,7 +41,7 @@ class Pipeline(NamedTuple):
 
 
 def create(samplerate: int, options: Options) -> Pipeline:
-    bank = filterbank.create(samplerate)
+    bank = filterbank.create(samplerate, options.low_latency)
     order = int(options.order or DEFAULT_ORDER) if options.algorithm in PROJECTING_ALGORITHMS else 1
     mic, mean, side = np.zeros((3, bank.hop), np.float32)
     return Pipeline(
@@ -53,7 +53,7 @@ def create(samplerate: int, options: Options) -> Pipeline:
         mic_bands=Tiles(bank.tiles, 1, complex),
         out_bands=Tiles(bank.tiles, 1, complex),
         model=model.create(bank, options.algorithm, order, options.tail_ms / 1000),
-        suppressor=suppressor.create(bank.tiles, options.denoise),
+        suppressor=suppressor.create(bank, options.denoise),
         meter=meter.create(bank.tiles),
     )
 

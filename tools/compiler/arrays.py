@@ -180,3 +180,8 @@ def _transpose(
 @primitive(threads.fence, types.none)
 def _fence(b: ir.IRBuilder) -> None:
     b.fence("seq_cst")
+
+
+@primitive(threads.call, types.none)
+def _call(b: ir.IRBuilder, address: ir.Value, *words: ir.Value) -> None:
+    b.call(b.inttoptr(address, ir.FunctionType(ir.VoidType(), [WORD] * 4).as_pointer()), words)

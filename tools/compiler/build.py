@@ -36,7 +36,14 @@ def build(names: list[str], portable: bool = False) -> None:
 
 def _sources() -> list[Path]:
     """The files that hold kernels, and all that they import from, for the sake of constants."""
-    folders = "compiled/*.py", "stages/**/*.py", "filters/*.py", "live/rings.py", "limits.py"
+    folders = (
+        "compiled/*.py",
+        "stages/**/*.py",
+        "filters/*.py",
+        "live/rings.py",
+        "live/bell.py",
+        "limits.py",
+    )
     files = (file for pattern in folders for file in library.PACKAGE.glob(pattern))
     return sorted(files, key=Path.as_posix)
 

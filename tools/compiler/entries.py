@@ -7,7 +7,7 @@ import numpy as np
 
 from echocancel.compiled.kernels import Entry
 from echocancel.filters import base, catalogue, combination
-from echocancel.live import rings
+from echocancel.live import bell, rings
 from echocancel.options import Options
 from echocancel.stages import pipeline
 
@@ -28,6 +28,7 @@ def _others() -> Iterator[Call]:
             yield loop, (*arguments, block, 0)
     yield combination.average, (np.zeros((1, 2)), np.zeros(2), 0.5)
     yield rings.callback, rings.Rings(48000, 1, 1, rings.MIC).callback_arguments
+    yield bell.callback, (0, 0, bell.NO_CORD)
 
 
 PARTS = {"stages": _stages, "others": _others}  # each takes about as long, on a core of its own

@@ -17,13 +17,15 @@ from .examples import COLUMNS, COMPRESSION, FEATURES
 
 WHOLE, HINTS, GROUP, JUDGE = 64, 8, 32, 32  # units; the kernels take their sizes from the weights
 OUTPUT_SCALE = 2.0  # lets the last layers reach a firm 0 or 1 sooner
+# Squared errors would have an unsure network give a gain halfway, which is right on average and
+# sounds wrong: half of an echo is still heard, and half of a word is missed. So they count as they
+# are, and only large ones for more.
+LARGE = 0.8
 # What each fault costs, against a trace of echo behind a voice:
-LOST_VOICE = 4.0
-BARE_ECHO = 3.0
-FAINT_ECHO = 0.06  # not squared, so that the gate shuts all the way
-OUT_OF_TURN = 1.0  # times those two, since an agent would stop for it
+LOST_VOICE = 2.5
+BARE_ECHO = 2.0
 DENOISING = 0.35
-WRONG_FLAG = 0.07
+WRONG_FLAG = 0.4
 SHARPNESS = 1.0  # a band with echo in it is wanted lower than its voice alone would be
 HIDDEN = 0.01**COMPRESSION  # 40 dB under the voice's mean band
 NOISE_IN_TURN = 0.2**COMPRESSION  # deeper holes between words are heard as damage
@@ -129,25 +131,25 @@ def losses(network: Network, batch: Tensor, state: State) -> tuple[dict[str, Ten
     verdict, state = network(features.contiguous(), state)
     keep, clean = (torch.exp(COMPRESSION * log) for log in (verdict.log_keep, verdict.log_clean))
 
-    def distance(heard: Tensor, wanted: Tensor) -> Tensor:
+    def distance(heard: Tensor, wanted: Tensor | float) -> Tensor:
         excess = heard - wanted
-        return excess * excess * torch.where(excess < 0, 1 + (LOST_VOICE - 1) * talking, 1.0)
+        size = excess.abs()
+        return size * (1 + size / LARGE) * torch.where(excess < 0, 1 + (LOST_VOICE - 1) * talking, 1.0)
 
     # A turn hides echo that lies far under its voice, and is the worse for holes.
     hidden = torch.maximum(kept, HIDDEN * turn)
     purity = 1 / (1 + ((echo + 1e-6) / (hidden + 1e-6)) ** (2 / COMPRESSION))
     wanted = purity ** (SHARPNESS * COMPRESSION) * torch.minimum(hidden, error)
     idle, left = shut * (1 - turn), keep * torch.minimum(echo, error)
-    bare = OUT_OF_TURN * idle + shut * turn * (1 - purity) ** 2
+    bare = idle + shut * turn * (1 - purity) ** 2
     # What `denoise` has left to work on: the comfort noise, at least.
     comfort = COMFORT ** (COMPRESSION / 2) * torch.minimum(kept, error) * (1 - talking)
     noisy = torch.maximum(keep.detach() * error, comfort)
     spoken = torch.maximum(torch.minimum(person, noisy), NOISE_IN_TURN * turn * noisy)
     by_band = {
         "voice": (1 - idle) * distance(keep * error, wanted),
-        "echo": bare * left * (BARE_ECHO * left + FAINT_ECHO),
-        "noise": DENOISING
-        * (distance(clean * noisy, spoken) + FAINT_ECHO * (1 - turn) * clean * noisy),
+        "echo": BARE_ECHO * bare * distance(left, 0),
+        "noise": DENOISING * distance(clean * noisy, spoken),
     }
     parts = {name: (loss * _IMPORTANCE).mean() for name, loss in by_band.items()}
     flag = WRONG_FLAG * binary_cross_entropy_with_logits(verdict.voice_logit, talking)

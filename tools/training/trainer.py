@@ -88,7 +88,7 @@ class Trainer:
         parts, self._state = losses(self._network, batch, self._state)
         self._network.zero_grad()
         sum(parts.values()).backward()
-        torch.nn.utils.clip_grad_norm_(self._network.parameters(), 0.1, error_if_nonfinite=True)
+        torch.nn.utils.clip_grad_norm_(self._network.parameters(), 0.5, error_if_nonfinite=True)
         pace = min(1, (self._step + 1) / WARM_UP, (1 - self._step / steps) / COOL_DOWN)
         for optimiser in self._optimisers:
             optimiser.param_groups[0]["lr"] = self._rate * pace

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...compiled.kernels import kernel
 from ...compiled.tiles import Tiles
@@ -12,13 +13,16 @@ from .fourier import Fourier
 
 # This Kaiser window keeps a band within the frame rate, so that little of the echo aliases.
 KAISER_BETA = 5.8
+# For low latency, only the newest hops of a frame are put out. The window leans towards them, as
+# far as it can before aliasing costs the filter several dB.
+QUICK_HOPS, QUICK_PEAK, QUICK_BETA = 2, 0.56, 5.0
 
 
 class FilterBank(NamedTuple):
     hop: int
     tiles: int
     analysis: Samples
-    synthesis: Samples
+    synthesis: Samples  # for the newest samples of a frame
     fft: Fourier
     overlap: Samples  # its first hop is finished output
 
@@ -31,13 +35,16 @@ def hop_for(samplerate: int) -> int:
     return hop
 
 
-def create(samplerate: int) -> FilterBank:
+def create(samplerate: int, low_latency: bool = False) -> FilterBank:
     hop = hop_for(samplerate)
     size = hop * HOPS_PER_WINDOW
-    analysis = np.kaiser(size, KAISER_BETA)
+    analysis = _leaning(size) if low_latency else np.kaiser(size, KAISER_BETA)
     analysis /= analysis.sum()
-    # The least-squares inverse: analysis and synthesis together change nothing.
-    synthesis = analysis / np.tile((analysis**2).reshape(-1, hop).sum(axis=0), HOPS_PER_WINDOW)
+    quick = QUICK_HOPS * hop
+    shape = np.sin(np.pi * np.arange(0.5, quick) / quick) if low_latency else analysis
+    # So that analysis and synthesis together change nothing
+    overlapped = (shape * analysis[-len(shape) :]).reshape(-1, hop).sum(axis=0)
+    synthesis = shape / np.resize(overlapped, len(shape))
     fft = fourier.create(size)
     return FilterBank(
         hop=hop,
@@ -45,8 +52,20 @@ def create(samplerate: int) -> FilterBank:
         analysis=analysis.astype(np.float32),
         synthesis=(synthesis / fft.half).astype(np.float32),
         fft=fft,
-        overlap=np.zeros(size, np.float32),
+        overlap=np.zeros(len(synthesis), np.float32),
     )
+
+
+def _leaning(size: int) -> NDArray[np.float64]:
+    peak = round(QUICK_PEAK * size)
+    rise, fall = np.kaiser(2 * peak, KAISER_BETA), np.kaiser(2 * (size - peak), QUICK_BETA)
+    return np.concatenate([rise[:peak], fall[size - peak :]])
+
+
+def incoherence(bank: FilterBank) -> float:
+    """The power that unrelated frames lose on their way out, as those of a real signal do not."""
+    synthesis = bank.synthesis * bank.fft.half
+    return float(len(bank.analysis) * bank.hop / np.sum(bank.analysis**2) / np.sum(synthesis**2))
 
 
 def clear(bank: FilterBank) -> None:
@@ -65,7 +84,10 @@ def analyse(bank: FilterBank, samples: Samples, end: int, bands: Tiles) -> None:
 @kernel
 def synthesise(bank: FilterBank, bands: Tiles) -> None:
     """Add a frame to the output. The first hop of `bank.overlap` is then complete."""
-    frame, earlier = bank.fft.frame[: len(bank.overlap)], bank.overlap[bank.hop :]
+    frame, earlier = (
+        bank.fft.frame[len(bank.analysis) - len(bank.overlap) : len(bank.analysis)],
+        bank.overlap[bank.hop :],
+    )
     fourier.inverse(bank.fft, bands)
     for n in range(len(frame)):
         frame[n] *= bank.synthesis[n]

@@ -30,6 +30,7 @@ class Background(NamedTuple):
     heard_for: Cell  # frames
     phases: Tiles
     seed: Cell
+    incoherence: float
 
 
 @functools.cache
@@ -39,7 +40,7 @@ def _phases() -> Tiles:
     return Tiles.of(np.exp(2j * np.pi * (draws / 2**16)))
 
 
-def create(tiles: int) -> Background:
+def create(tiles: int, incoherence: float) -> Background:
     return Background(
         level=Tiles(tiles),
         lowest=Tiles.of(np.full(tiles * LANES, 1 / TINY)),
@@ -49,6 +50,7 @@ def create(tiles: int) -> Background:
         heard_for=cell(0),
         phases=_phases(),
         seed=cell(1),
+        incoherence=incoherence,
     )
 
 
@@ -82,5 +84,4 @@ def exceeded(b: Background, heard: float, tiles: int) -> bool:
 @inline
 def comfort_noise(b: Background, noise_power: Lanes) -> Lanes:
     b.seed[0] = (b.seed[0] * 1664525 + 1013904223) & 0xFFFFFFFF
-    # Unrelated frames add up in power, where a real signal's add up in amplitude.
-    return sqrt(HOPS_PER_WINDOW * noise_power) * b.phases[(b.seed[0] >> 16) % PHASES]
+    return sqrt(b.incoherence * noise_power) * b.phases[(b.seed[0] >> 16) % PHASES]

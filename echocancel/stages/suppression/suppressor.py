@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ...compiled.kernels import inline
 from ...compiled.tiles import Tiles
+from ..bands.filterbank import FilterBank, incoherence
 from ..linear.model import EchoModel
 from ..units import Cell, cell, frames
 from . import background, features, gains, network, voice
@@ -18,9 +19,9 @@ class Suppressor(NamedTuple):
     covering: Cell  # frames left in which the reference may lie in the wrong place
 
 
-def create(tiles: int, denoise: bool) -> Suppressor:
+def create(bank: FilterBank, denoise: bool) -> Suppressor:
     parts = features.create(), network.create(), gains.create(denoise), voice.create()
-    return Suppressor(background.create(tiles), *parts, cell(0))
+    return Suppressor(background.create(bank.tiles, incoherence(bank)), *parts, cell(0))
 
 
 @inline
