@@ -1,6 +1,5 @@
 """Runs one mode on each channel of a microphone. `pairing` also steers the reference through it."""
 
-import dataclasses
 import warnings
 from typing import Any, Protocol
 
@@ -11,7 +10,7 @@ from .errors import InputError
 from .limits import MAX_SAMPLE
 from .options import Options
 from .samples import Audio
-from .stats import Fit, Stats
+from .stats import Fit, Stats, combined
 
 
 class Channel(Protocol):
@@ -34,8 +33,8 @@ class Channel(Protocol):
     def realign(self, past: Audio, delay_change: float, recall: bool) -> None:
         """Rewrite the newest reference. With `recall`, go back to the remembered path first."""
 
-    def cover(self, seconds: float) -> None:
-        """Take all sound for echo for this long, unless `near_active` rises."""
+    def cover(self, seconds: float, deaf: bool) -> None:
+        """Take all sound for echo for this long. Unless `deaf`, stop if `near_active` rises."""
 
     def rewind(self, frames: int) -> None:
         """Expect audio from this much earlier, but keep the echo path."""
@@ -52,12 +51,7 @@ class Engine:
     def stats(self) -> Stats:
         if len(self.channels) == 1:
             return self.channels[0].stats()
-        each = [channel.stats() for channel in self.channels]
-        return dataclasses.replace(
-            max(each, key=lambda stats: (stats.echo_detected, stats.erle_db)),
-            near_active=any(stats.near_active for stats in each),
-            near_probability=max(stats.near_probability for stats in each),
-        )
+        return combined([channel.stats() for channel in self.channels])
 
     def process(self, mic: Any, reference: Any) -> Audio:
         """Takes what `EchoCanceller.process` does."""

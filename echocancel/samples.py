@@ -30,8 +30,11 @@ class Chunks:
     def __init__(self, name: str) -> None:
         self._name, self._half = name, b""
 
-    def read(self, block: ArrayLike) -> Audio:
-        """Sane float32, mono or stereo."""
+    def read(self, block: ArrayLike, trusting: bool = False) -> Audio:
+        """Float32, mono or stereo. It is `sane`, unless a later stage is trusted with that."""
+        if trusting and type(block) is np.ndarray and block.ndim == 1 and block.dtype == np.float32:
+            self._half = b""
+            return block
         if is_pcm(block):
             joined = self._half + bytes(block)
             whole = len(joined) // 2 * 2

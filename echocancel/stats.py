@@ -1,6 +1,6 @@
 """What a canceller knows at one moment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 
@@ -31,10 +31,20 @@ class Stats:
     """How much of the reference has played since its echo was last heard."""
 
 
+def combined(each: list[Stats]) -> Stats:
+    """Of the microphone that hears the echo best, and any near voice."""
+    return replace(
+        max(each, key=lambda stats: (stats.echo_detected, stats.erle_db)),
+        near_active=any(stats.near_active for stats in each),
+        near_probability=max(stats.near_probability for stats in each),
+    )
+
+
 class Fit(NamedTuple):
     """How the remembered echo path explains the last moments of the microphone."""
 
     gain: float  # the mic's power over what the path leaves of it: under 1 if it does harm
     audible: bool  # whether the mic hears more than the room's noise
     detected: bool  # whether there has lately been echo
+    recognised: bool  # whether the delay search hears it now
     delay: float | None  # samples by which the path's reference is delayed; None with no path

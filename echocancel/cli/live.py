@@ -17,7 +17,7 @@ from . import arguments, console
 if TYPE_CHECKING:
     from ..live.session import Summary
     from ..live.worker import Worker
-    from ..pairing.tracker import Block
+    from ..pairing.place import Block
 
 QUIET_SECONDS = 8.0
 PROMPTS = {

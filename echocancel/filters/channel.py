@@ -56,7 +56,9 @@ class TextbookChannel:
 
     def fit(self) -> Fit:
         before, after = self._powers + 1e-20
-        return Fit(before / after, True, before > after * 10 ** (ECHO_DB / 10), None)
+        return Fit(
+            before / after, True, detected := before > after * 10 ** (ECHO_DB / 10), detected, None
+        )
 
     # The published filter keeps no path but the one that it is adapting, and has no suppressor.
 
@@ -66,7 +68,7 @@ class TextbookChannel:
     def realign(self, past: Audio, delay_change: float, recall: bool) -> None:
         pass
 
-    def cover(self, seconds: float) -> None:
+    def cover(self, seconds: float, deaf: bool) -> None:
         pass
 
     def rewind(self, frames: int) -> None:

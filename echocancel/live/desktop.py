@@ -123,7 +123,7 @@ class Desktop:
             if self._named and self.microphone and not self.microphone.recording:
                 raise DeviceError(
                     f"The device {self._named!r} has stopped. Check that it is plugged in, "
- "and start again."
+                    "and start again."
                 ) from None
             # A restart is over in a moment, and then needs only the line that says so.
             now = time.monotonic()

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..pairing.tracker import Block
+from ..pairing.place import Block
 
 
 class Outbox:

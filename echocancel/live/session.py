@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..errors import EchoCancelError
 from ..files.cleaning.diagnosis import GOOD_DB, SILENT, Observer
-from ..pairing.tracker import Block
+from ..pairing.place import Block
 from ..samples import Audio
 from . import devices
 from .recorder import GrowingWav

@@ -8,7 +8,9 @@ import numpy as np
 from .. import samples
 from ..engine import Engine
 from ..errors import DeviceError
-from ..pairing.tracker import Block, Tracker
+from ..pairing.place import Block
+from ..pairing.states import Event
+from ..pairing.tracker import Tracker
 from ..resampler import Resampler
 from ..samples import Audio
 
@@ -85,15 +87,15 @@ class Loopback(Source):
             self._placed = restarts
             self._place(arrived[1])
         elif len(arrived[1]):
-            tracker.reference.append(arrived[1])
-        wait = len(self._waiting) - tracker.ahead
+            tracker.place.reference.append(arrived[1])
+        wait = len(self._waiting) - tracker.place.ahead
         if wait > self._holdback + PATIENCE_SECONDS * self._rate:
             self._placed = None
         if self._placed is None:
             count = len(self._waiting) - self._holdback
         else:
             self._judge(wait, len(arrived[0]))
-            count = min(len(self._waiting), tracker.ahead)
+            count = min(len(self._waiting), tracker.place.ahead)
         if count <= 0:
             return None
         block = tracker.process(self._waiting[:count], wait=self._placed is not None)
@@ -101,13 +103,13 @@ class Loopback(Source):
         return block._replace(reference=samples.as_stereo(block.reference))
 
     def _place(self, audio: Audio) -> None:
-        tracker = self._tracker
-        start = tracker.position + len(self._waiting) - self._holdback - len(audio)
-        tracker.position += max(tracker.reference.end - start, 0)
-        tracker.reference.end = max(tracker.reference.end, start)
-        tracker.reference.append(audio)
-        tracker.mend()
-        tracker.doubt()
+        place = self._tracker.place
+        start = place.position + len(self._waiting) - self._holdback - len(audio)
+        place.position += max(place.reference.end - start, 0)
+        place.reference.end = max(place.reference.end, start)
+        place.reference.append(audio)
+        place.mend()
+        self._tracker.tell(Event.PROPOSAL)
         self._least_waits.clear()
 
     def _judge(self, wait: int, frames: int) -> None:
@@ -122,12 +124,12 @@ class Loopback(Source):
         error = max(min(waits, default=0) - self._holdback, 0)
         error += min(max(waits, default=0) - self._holdback, 0)
         if len(waits) == WINDOWS and abs(error) > SLIP_SECONDS * self._rate:
-            self._tracker.slip(-error)
+            self._tracker.place.slip(-error)
             waits.clear()
-        waits.append(len(self._waiting) - self._tracker.ahead)
+        waits.append(len(self._waiting) - self._tracker.place.ahead)
 
     def _refuse_a_copy(self) -> None:
-        self._copies = self._copies + 1 if self._tracker.hears_a_copy() else 0
+        self._copies = self._copies + 1 if self._tracker.searches.hears_a_copy() else 0
         if self._copies >= WINDOWS:
             raise DeviceError(
                 "The reference is the microphone itself, so your voice was being removed as echo. "

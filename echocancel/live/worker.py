@@ -11,7 +11,7 @@ from typing import Protocol, Self
 
 from ..engine import Engine
 from ..errors import DeviceError, InputError
-from ..pairing.tracker import Block
+from ..pairing.place import Block
 from . import devices, rings, routing, virtual_mic
 from .bell import Bell
 from .desktop import Desktop

@@ -11,7 +11,7 @@ import soxr
 from numpy import fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..samples import Audio, padded
+from ..samples import Audio, mixed, padded, sane
 from .timeline import Timeline
 
 RATE = 4000  # a laptop's loudspeaker is strong below 2 kHz, and a minute takes 2 ms to search
@@ -45,7 +45,7 @@ class Locator:
 
     def reduced(self, audio: Audio, samplerate: float | None = None) -> Audio:
         """Mono at RATE."""
-        mono = (audio if audio.ndim == 1 else (audio[:, 0] + audio[:, 1]) / 2).astype(np.float32)
+        mono = mixed(sane(audio)).astype(np.float32, copy=False)
         return np.asarray(soxr.resample(mono, samplerate or self._reference.samplerate, RATE, "MQ"))
 
     def search(self, heard: Audio, spans: list[tuple[int, int]], path: Audio | None) -> Peak | None:

@@ -10,15 +10,13 @@ from numpy.typing import ArrayLike
 from .. import samples
 from ..engine import Engine
 from ..errors import check_number
-from ..limits import MAX_QUEUE_SECONDS, UTTERANCE_GAP_SECONDS
+from ..limits import MAX_QUEUE_SECONDS
 from ..options import Options, check_samplerate
 from ..resampler import Resampler
 from ..samples import Audio, Pcm
 from ..stats import Stats
+from .timing import Timing
 from .tracker import Tracker
-
-PAUSE_SECONDS = 0.12  # a reference that is later than this had paused; a less late one was held up
-BURST_SECONDS = 0.3  # more than this between two blocks of the mic may mean that the mic paused
 
 
 class PairedCanceller:
@@ -35,17 +33,19 @@ class PairedCanceller:
 
     def __init__(self, samplerate: int, *, holdback_ms: float = 0.0, **options: Any) -> None:
         self._rate, self._options = check_samplerate(samplerate), Options.of(**options)
-        self._holdback = self._frames(check_number("holdback_ms", holdback_ms, 0, 1000) / 1000)
+        self._holdback = round(
+            check_number("holdback_ms", holdback_ms, 0, 1000) / 1000 * self._rate
+        )
         self._lock = threading.Lock()
         self.reset()
 
     @property
     def latency_samples(self) -> int:
-        return self._tracker.engine.latency + self._holdback
+        return self._place.engine.latency + self._holdback
 
     @property
     def stats(self) -> Stats:
-        stats, waited = self._tracker.engine.stats(), self._due - self._tracker.position
+        stats, waited = self._place.engine.stats(), self._timing.due - self._place.position
         if stats.delay_ms is None or waited <= 0:
             return stats
         return dataclasses.replace(stats, delay_ms=stats.delay_ms + 1000 * waited / self._rate)
@@ -53,7 +53,7 @@ class PairedCanceller:
     @property
     def queued_seconds(self) -> float:
         """How much of the reference has yet to be played."""
-        return max(self._tracker.ahead, 0) / self._rate
+        return max(self._place.ahead, 0) / self._rate
 
     @property
     def dropped_frames(self) -> int:
@@ -67,39 +67,31 @@ class PairedCanceller:
             self._chunks = samples.Chunks("reference")
             self._resampler = Resampler(self._rate, self._rate)
             self._held: Audio | None = None
-            self._utterance: int | None = None  # its first position
-            self._due = 0  # the position, had the audio not moved it
-            self._burst = self._largest_burst = self._dropped = 0  # frames
+            self._place, self._timing, self._dropped = self._tracker.place, Timing(self._tracker), 0
 
     def push_reference(self, block: ArrayLike, samplerate: int | None = None) -> None:
         """Queue what the loudspeaker plays next, however far ahead."""
-        rate = self._rate if samplerate is None else check_samplerate(samplerate)
         with self._lock:
-            if not len(audio := self._chunks.read(block)):
+            rate = self._resampler.source_rate
+            if (self._rate if samplerate is None else samplerate) != rate:
+                rate = self._rate if samplerate is None else check_samplerate(samplerate)
+            if not len(audio := self._chunks.read(block, trusting=rate == self._rate)):
                 return
-            tracker, pause = self._tracker, self._frames(PAUSE_SECONDS)
-            over = self._utterance is None or not tracker.confirmed  # whatever it went back for
-            if over and self._due - tracker.reference.end > pause:
-                tracker.position = max(tracker.position, self._due)
-            late = -tracker.ahead
-            resumed = late > pause or self._utterance is None
-            if resumed or rate != self._resampler.source_rate:
-                tracker.reference.append(self._resampler.flush())
+            place, timing = self._place, self._timing
+            if (resumed := timing.resumes()) or rate != self._resampler.source_rate:
+                place.reference.append(self._resampler.flush())
+            if rate != self._resampler.source_rate:
                 self._resampler = Resampler(rate, self._rate)
             if resumed:
-                self._resume(late)
-            elif late > 0:
-                tracker.slip(-late)
-            missed, audio = -tracker.ahead, self._resampler.process(audio)
-            tracker.reference.append(audio)
-            self._burst += len(audio)
-            if resumed:
-                tracker.doubt()
-            if missed > 0:
-                tracker.mend(missed)
-            if (excess := tracker.ahead - self._frames(MAX_QUEUE_SECONDS)) > 0:
-                tracker.position += excess
-                tracker.reference.forget(tracker.position)
+                timing.start()
+            missed, audio = timing.go_on(), self._resampler.process(audio)
+            place.reference.append(audio)
+            timing.pushed(len(audio))
+            if missed:
+                place.mend(missed)
+            if (excess := place.ahead - MAX_QUEUE_SECONDS * self._rate) > 0:
+                place.position += excess
+                place.reference.forget(place.position)
                 self._dropped += excess
 
     def interrupt(self) -> float:
@@ -111,10 +103,8 @@ class PairedCanceller:
             self._tracker.cut()
             self._chunks.end()
             self._resampler.flush()
-            start, self._utterance = self._utterance, None
-            return (
-                0.0 if start is None else max(self._tracker.reference.end - start, 0) / self._rate
-            )
+            start, self._timing.utterance = self._timing.utterance, None
+            return 0.0 if start is None else max(self._place.reference.end - start, 0) / self._rate
 
     @overload
     def process_mic(self, block: Pcm) -> bytes: ...  # type: ignore[overload-overlap]
@@ -122,33 +112,17 @@ class PairedCanceller:
     def process_mic(self, block: ArrayLike) -> Audio: ...
     def process_mic(self, block: ArrayLike) -> Audio | bytes:
         """Clean a block. The result has its type and shape."""
-        mic = samples.checked("mic", block)
+        engine = self._place.engine
+        plain = samples.ready(block, block, engine.dtype)
+        mic: Audio = block if plain else samples.checked("mic", block)  # type: ignore[assignment]
         if not len(mic):
             return samples.like(block, mic.copy())
         with self._lock:
-            self._judge_burst()
-            heard = self._held_back(samples.to_float(mic, self._tracker.engine.dtype))
-            out = self._tracker.process(heard).out
-            self._due += len(mic)
-        return samples.like(block, samples.from_float(out, mic.dtype))
-
-    def _resume(self, pause: int) -> None:
-        """Sound cannot start before it is pushed, so that moment is the first guess."""
-        tracker = self._tracker
-        tracker.reference.end = max(tracker.reference.end, tracker.position)
-        if self._utterance is None or pause > self._frames(UTTERANCE_GAP_SECONDS):
-            self._utterance = tracker.reference.end
-        self._due, self._largest_burst = tracker.position, 0
-
-    def _judge_burst(self) -> None:
-        """A sudden burst is speech yet to be played, or was played while the mic paused."""
-        burst, self._burst = self._burst, 0
-        if (
-            burst > max(self._frames(BURST_SECONDS), 2 * self._largest_burst)
-            and self._largest_burst
-        ):
-            self._tracker.doubt()
-        self._largest_burst = max(self._largest_burst, burst)
+            self._timing.before_mic(len(mic))
+            out = self._tracker.process(
+                self._held_back(mic if plain else samples.to_float(mic, engine.dtype))
+            ).out
+        return out if plain else samples.like(block, samples.from_float(out, mic.dtype))
 
     def _held_back(self, mic: Audio) -> Audio:
         if not self._holdback:
@@ -157,6 +131,3 @@ class PairedCanceller:
             self._held = np.zeros((self._holdback, *mic.shape[1:]), mic.dtype)
         due, self._held = np.split(np.concatenate([self._held, mic]), [len(mic)])
         return due
-
-    def _frames(self, seconds: float) -> int:
-        return round(seconds * self._rate)

@@ -8,7 +8,7 @@ from ..samples import Audio, as_stereo
 
 
 class Timeline:
-    """Keeps mono or stereo float32 in pieces of a second, so that a pause takes no memory."""
+    """Keeps mono or stereo float32 in pieces of a second, so that silence takes no memory."""
 
     def __init__(self, samplerate: int) -> None:
         self.samplerate = samplerate
@@ -17,8 +17,15 @@ class Timeline:
 
     def append(self, audio: Audio) -> None:
         start = self.end
+        second, first = divmod(start, self.samplerate)
+        piece, last = self.pieces.get(second), first + len(audio)
+        if piece is not None and last <= self.samplerate and piece.ndim == audio.ndim:
+            piece[first:last], self.end = audio, start + len(audio)
+            return
         for second, inside, part in self._parts(start, start + len(audio)):
             piece = self.pieces.get(second)
+            if piece is None and not audio[part].any():
+                continue
             if piece is None:
                 piece = self.pieces[second] = np.zeros(self.samplerate, np.float32)
             if audio.ndim > piece.ndim:
@@ -27,7 +34,13 @@ class Timeline:
         self.end = start + len(audio)
 
     def read(self, start: int, stop: int) -> Audio:
+        """It may be a view."""
+        second, first = divmod(start, self.samplerate)
+        if (last := first + stop - start) <= self.samplerate and second in self.pieces:
+            return self.pieces[second][first:last]
         out = np.zeros(stop - start, np.float32)
+        if last <= self.samplerate:
+            return out
         for second, inside, part in self._parts(start, stop):
             if (piece := self.pieces.get(second)) is not None:
                 out = as_stereo(out) if piece.ndim > out.ndim else out

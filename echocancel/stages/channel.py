@@ -8,7 +8,8 @@ from ..samples import Audio
 from ..stats import Fit, Stats
 from . import meter, pipeline
 from .linear import memory, model
-from .suppression import background, suppressor
+from .suppression import background, cover
+from .timing import delay
 from .units import TINY
 
 
@@ -47,8 +48,9 @@ class SubbandChannel:
         heard = m.mic_power.item()
         return Fit(
             (heard + TINY) / (m.own_error_power.item() + TINY),
-            background.exceeded(p.suppressor.background, heard, memory.JUDGED_TILES),
+            background.exceeded(p.suppressor.background, heard),
             p.model.presence.memory.item() > 0,
+            delay.hears_it_now(p.model.search),
             model.remembered_delay(p.model, p.bank.hop) if m.known.item() else None,
         )
 
@@ -58,8 +60,8 @@ class SubbandChannel:
     def realign(self, past: Audio, delay_change: float, recall: bool) -> None:
         pipeline.realign(self.state, past, delay_change, recall)
 
-    def cover(self, seconds: float) -> None:
-        suppressor.cover(self.state.suppressor, seconds)
+    def cover(self, seconds: float, deaf: bool) -> None:
+        cover.ask(self.state.suppressor.cover, seconds, deaf)
 
     def rewind(self, frames: int) -> None:
         pipeline.rewind(self.state, frames)

@@ -64,7 +64,7 @@ def realign(p: Pipeline, past: Audio, delay_change: float, recall: bool) -> None
     aligned, filled = p.model.aligned, p.hop.filled[0]
     intake.rewrite(aligned.mean, p.hop.mean[:filled], (left + right) / 2)
     intake.rewrite(aligned.side, p.hop.side[:filled], (left - right) / 2)
-    model.realign(p.model, p.bank.hop, delay_change, recall)
+    model.realign(p.model, p.bank.hop, len(past), delay_change, recall)
 
 
 def rewind(p: Pipeline, frames: int) -> None:

@@ -12,7 +12,7 @@ from echocancel.live.outbox import Outbox
 from echocancel.live.playback import Playback
 from echocancel.live.recorder import GrowingWav
 from echocancel.live.stream import ClockWatch
-from echocancel.pairing.tracker import Block
+from echocancel.pairing.place import Block
 
 from ..scenes import sine
 

@@ -9,7 +9,7 @@ from echocancel.engine import Engine
 from echocancel.live.rings import MIC, Rings
 from echocancel.live.sources import Loopback
 from echocancel.options import Options
-from echocancel.pairing.tracker import Block
+from echocancel.pairing.place import Block
 
 from ..scenes import RATE, echo_of, heard, noise, ratio_db, speech
 from .test_pieces import call_back

@@ -26,7 +26,7 @@ class Call:
 
 def simulate(dice: Dice, corpus: Corpus) -> Call:
     kind = dice.pick(list(KINDS), list(KINDS.values()))
-    line = Line.random(dice) if dice.chance(0.13) else None
+    line = Line.random(dice) if dice.chance(0.16) else None
     rough = dice.chance(0.3 if line else 0.7)  # the other devices are as good as linear
     song = bool(corpus.music) and not line and dice.chance(0.15)
     reference = _reference(dice, corpus, song)
@@ -87,12 +87,14 @@ def _echo(
     dice: Dice, corpus: Corpus, sent: Audio, rough: bool, song: bool, far_away: bool
 ) -> Audio:
     echo, played = np.zeros(FRAMES, np.float32), devices.buffers(dice, sent, far_away)
+    if dice.chance(0.15 if far_away else 0.01):
+        played = devices.stuttering(dice, played)
     for channel in (played * devices.volume(dice)[:, None]).T:
         if dice.chance(0.55 if song else 0.05):
             channel = devices.overdriven_bass(dice, channel)
         sound = devices.loudspeaker(dice, corpus, channel, rough)
         echo += devices.echo_path(dice, corpus, sound, rough)
-    if dice.chance(0.08):
+    if dice.chance(0.11):
         echo += devices.second_loudspeaker(dice, corpus, played[:, 0]) * echo.std()
     if dice.chance(0.08):
         echo = devices.switched_on(dice, corpus, echo, sent[:, 0])

@@ -158,6 +158,13 @@ def buffers(dice: Dice, sound: Audio, far_away: bool) -> Audio:
     return out
 
 
+def stuttering(dice: Dice, sound: Audio) -> Audio:
+    """A player that keeps running dry, and whose gaps are known only to within a block."""
+    step, length = RATE // 100, dice.frames(0.08, 0.6)
+    lags = np.repeat(step * dice.rng.integers(3, size=FRAMES // length + 1), length)[:FRAMES]
+    return sound[np.maximum(np.arange(FRAMES) - lags, 0)]
+
+
 def _misadjusted(dice: Dice, echo: Audio) -> Audio:
     """Through the error of another adaptive filter, which changes from syllable to syllable."""
     spectra = stft(echo, nperseg=512)[2]

@@ -134,7 +134,9 @@ def losses(network: Network, batch: Tensor, state: State) -> tuple[dict[str, Ten
     def distance(heard: Tensor, wanted: Tensor | float) -> Tensor:
         excess = heard - wanted
         size = excess.abs()
-        return size * (1 + size / LARGE) * torch.where(excess < 0, 1 + (LOST_VOICE - 1) * talking, 1.0)
+        return (
+            size * (1 + size / LARGE) * torch.where(excess < 0, 1 + (LOST_VOICE - 1) * talking, 1.0)
+        )
 
     # A turn hides echo that lies far under its voice, and is the worse for holes.
     hidden = torch.maximum(kept, HIDDEN * turn)

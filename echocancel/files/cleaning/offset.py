@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from ...limits import REACH_SECONDS
 from ...pairing import locator
+from ...pairing.searches import RANGE
 from ...pairing.timeline import Timeline
-from ...pairing.tracker import RANGE
 from ..blocks import Cursor
 from ..reading.reader import Recording
 

@@ -15,7 +15,7 @@ from ...limits import REACH_SECONDS
 from ...metrics import Energies, decibels
 from ...options import Options
 from ...pairing.locator import RINGS_DB
-from ...pairing.tracker import HEADROOM
+from ...pairing.place import HEADROOM
 from ..blocks import Cursor
 from ..reading.reader import Recording
 from ..writing import delivery, writer

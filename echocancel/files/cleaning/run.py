@@ -7,7 +7,9 @@ import numpy as np
 
 from ... import samples
 from ...engine import Engine
-from ...pairing.tracker import PAST, RANGE, Tracker
+from ...pairing.place import PAST
+from ...pairing.searches import RANGE
+from ...pairing.tracker import Tracker
 from ...samples import Audio
 from ...stats import Stats
 from ..blocks import Cursor
@@ -52,20 +54,20 @@ def steps(
     """Unless told to `follow` the audio, this gives exactly what `cancel` does."""
     rate, size, latency = mic.samplerate, round(STEP_SECONDS * mic.samplerate), engine.latency
     tracker, margin = Tracker(engine, follow), round((RANGE + PAST) * rate) * follow
-    tracker.position = -round(shift * rate)
-    timeline = tracker.reference
-    timeline.end = max(tracker.position - margin, 0)
+    place, timeline = tracker.place, tracker.place.reference
+    place.position = -round(shift * rate)
+    timeline.end = max(place.position - margin, 0)
     heard, played = Cursor(mic.blocks(), 0, mic.channels), _played(reference, rate, timeline.end)
 
     def read_ahead(frames: int) -> None:
-        while (missing := frames + margin - tracker.ahead) > 0:
+        while (missing := frames + margin - place.ahead) > 0:
             if not len(audio := played.take_rest(min(missing + margin // RANGE, rate))):
                 break
             timeline.append(audio)
 
     if follow:  # what was played just before the mic's first frame still echoes in it
         read_ahead(0)
-        tracker.mend()
+        place.mend()
     # The canceller runs `latency` frames ahead, so that its output meets the mic's own frames.
     held, fed = np.zeros((0, mic.channels)), 0
     while len(fresh := heard.take_rest(size if fed else size + latency)) or len(held):
@@ -75,7 +77,7 @@ def steps(
         fresh = samples.padded(fresh, count if fed else count + latency)
         block = tracker.process(fresh)
         fed += len(fresh)
-        moved = (fed - tracker.position) / rate
+        moved = (fed - place.position) / rate
         gain = max(channel.fit().gain for channel in engine.channels)
         yield Step(held[:count], block.reference, block.out[-count:], engine.stats(), gain, moved)
         held = held[count:]

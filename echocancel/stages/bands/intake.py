@@ -53,9 +53,13 @@ def rewrite(intake: Intake, gathered: Samples, past: Samples) -> None:
     size, waiting = len(intake.samples) // 2, min(len(gathered), len(past))
     gathered[len(gathered) - waiting :] = past[len(past) - waiting :]
     past = past[: len(past) - waiting][-size:]
-    positions = np.arange(intake.end[0] - len(past), intake.end[0]) % size
-    intake.samples.reshape(2, size)[:, positions] = past - intake.offset[0]
-    intake.silent_for[0] *= not past.any()
+    sounding, end = past.any(), intake.end[0]
+    if not sounding and not intake.samples[end - len(past) : end].any():
+        return  # so the side of a mono reference takes no memory
+    intake.samples[end - len(past) : end] = past - intake.offset[0]
+    intake.samples[end:] = intake.samples[end - size : size]
+    intake.samples[: end - size] = intake.samples[size:end]
+    intake.silent_for[0] *= not sounding
 
 
 def clear(intake: Intake) -> None:

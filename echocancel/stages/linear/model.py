@@ -46,8 +46,9 @@ def remembered_delay(m: EchoModel, hop: int) -> float:
     return m.aligned.delay.item() - hop * m.memory.skew.item()
 
 
-def realign(m: EchoModel, hop: int, delay_change: float, recall: bool) -> None:
-    """The reference's past has been rewritten."""
+def realign(m: EchoModel, hop: int, frames: int, delay_change: float, recall: bool) -> None:
+    """So many frames of the reference's past have been rewritten."""
+    delay.read_again(m.search, frames // hop + 1)
     before = m.aligned.delay.item()
     wanted = delay_change + (remembered_delay(m, hop) if recall else before)
     alignment.place(m.aligned, hop, wanted)
@@ -67,6 +68,10 @@ def find_echo(m: EchoModel, bank: FilterBank, mic: Tiles, frame: int) -> None:
     """Align the reference, so that the direct sound lies near the start of the filter."""
     if frame % delay.STRIDE == 0:
         played = m.aligned.mean
+        while m.search.stale[0]:
+            end = played.end[0] - m.search.stale[0] * delay.STRIDE * bank.hop
+            filterbank.analyse(bank, played.samples, end, m.search.reference)
+            delay.renew(m.search)
         silent = alignment.silent(m.aligned) and played.silent_for[0] > delay.STRIDE
         if not silent:
             filterbank.analyse(bank, played.samples, played.end[0], m.search.reference)

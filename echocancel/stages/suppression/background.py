@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled.kernels import inline, kernel
-from ...compiled.lanes import LANES, Lanes, minimum, power, sqrt
+from ...compiled.lanes import LANES, Lanes, lanes, minimum, power, sqrt, total
 from ...compiled.tiles import Tiles
+from ..linear.memory import JUDGED_TILES
 from ..units import HOPS_PER_WINDOW, TINY, Cell, cell, db, frames, pace
 
 SMOOTHING_PACE = pace(0.02)  # short enough to see the gaps between words
@@ -26,6 +27,7 @@ class Background(NamedTuple):
     lowest: Tiles
     lowest_lately: Tiles
     noise: Tiles  # the result
+    judged_noise: Cell
     frame: Cell
     heard_for: Cell  # frames
     phases: Tiles
@@ -46,6 +48,7 @@ def create(tiles: int, incoherence: float) -> Background:
         lowest=Tiles.of(np.full(tiles * LANES, 1 / TINY)),
         lowest_lately=Tiles.of(np.full(tiles * LANES, 1 / TINY)),
         noise=Tiles(tiles),
+        judged_noise=cell(0.0),
         frame=cell(0),
         heard_for=cell(0),
         phases=_phases(),
@@ -74,11 +77,15 @@ def update(b: Background, bands: Tiles, hearing: bool) -> None:
         b.lowest[tile], b.lowest_lately[tile], ceiling = lowest, lately, NEAR_MINIMUM * lowest
         noise = b.noise[tile] + averaging * (ceiling > level) * (level - b.noise[tile])
         b.noise[tile] = minimum(noise, ceiling)
+    judged = lanes(0.0)
+    for tile in range(1, JUDGED_TILES + 1):
+        judged += b.noise[tile]
+    b.judged_noise[0] = total(judged)
 
 
-def exceeded(b: Background, heard: float, tiles: int) -> bool:
-    """Whether this power, of so many tiles above the lowest, is more than the noise."""
-    return bool(heard > NEAR_MINIMUM * b.noise.flat[LANES : LANES * (tiles + 1)].sum() + TINY)
+def exceeded(b: Background, heard: float) -> bool:
+    """Whether this power, of the tiles that the echo path is judged by, is more than the noise."""
+    return bool(heard > NEAR_MINIMUM * b.judged_noise.item() + TINY)
 
 
 @inline

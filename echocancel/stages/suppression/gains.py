@@ -13,7 +13,7 @@ from ..units import TINY, Samples, db
 from . import background
 from .background import Background
 from .features import BANDS, SOURCE_TILES, WIDTHS
-from .network import CLEAN, KEEP, VOICE, WIDTH, Network
+from .network import CLEAN, KEEP, WIDTH, Network
 
 COMFORT = db(-6)  # comes out a little under the room's noise, so that it never adds to it
 CLEAR = db(10)  # above 7 kHz, an error this far over the echo estimate is not echo
@@ -39,14 +39,14 @@ def create(denoise: bool) -> Gains:
 
 
 @kernel
-def choose(g: Gains, net: Network) -> None:
-    keep, clean, verdict = net.gains.out[KEEP:], net.gains.out[CLEAN:], net.verdict.out
+def choose(g: Gains, net: Network, voice: float) -> None:
+    keep, clean = net.gains.out[KEEP:], net.gains.out[CLEAN:]
     for band in range(len(g.places)):
         g.keep_values[band] = keep[g.places[band]]
     for band in range(len(g.places) * g.denoise):
         g.clean_values[band] = clean[g.places[band]]
     for tile in range(SOURCE_TILES):
-        g.near[tile] = verdict[VOICE] * power(g.keep[tile])
+        g.near[tile] = voice * power(g.keep[tile])
 
 
 @kernel

@@ -1,0 +1,92 @@
+"""Looks for the microphone's last moments in the reference, and moves the place there."""
+
+import math
+
+import numpy as np
+
+from .. import samples
+from ..samples import Audio
+from .locator import BETTER, CLEAR, Locator, whitened
+from .place import HEADROOM, LEAST_DELAY, Place
+
+# All times are in seconds.
+RANGE = 32  # of a search, each way: 30, and a device's delay on top
+NEAR = 0.7  # the part of it that is searched often
+SHORTEST, LONGEST = 0.12, 0.5  # stretches of the microphone that are searched for with a path,
+SHORTEST_BLIND, LONGEST_BLIND = 0.2, 1.5  # and without one
+SAME_PLACE = 0.0003  # the canceller follows a smaller error by itself
+
+LIKE = 0.17  # a likeness that chance does not reach, over the root of the seconds compared
+COPY = 0.97  # and no echo this one
+
+
+class Searches:
+    def __init__(self, place: Place) -> None:
+        self._place, self.locator = place, Locator(place.reference)
+
+    def with_path(self, seconds: float, reach: float, proposed: bool) -> bool:
+        """For so much of the mic. Returns whether the place is now right.
+
+        A place that was only `proposed` gives way to any that is better.
+        """
+        place, fit, seconds = self._place, self._place.channel.fit(), min(seconds, LONGEST)
+        if fit.delay is None or seconds < SHORTEST:
+            return False
+        heard, path = self._recent(seconds), self.locator.reduced(*place.channel.path())
+        here = place.position - fit.delay
+        enough, kept = LIKE / math.sqrt(seconds), self.locator.verify(heard, here, path)[1]
+        if kept > enough and fit.gain > 1 and not proposed:
+            return True
+        spans = [self._around(here, min(span, reach)) for span in (NEAR, RANGE / 8, RANGE)]
+        if place.ahead > place.frames(NEAR):  # a backlog, if the microphone has paused
+            spans.insert(1, self._around(place.reference.end - fit.delay, NEAR))
+        if not (peak := self.locator.search(heard, spans, path)):
+            return False
+        found, likeness = self.locator.verify(heard, peak.position, path)
+        moved = abs(here - found) > SAME_PLACE * place.samplerate
+        if likeness < enough or (moved and likeness < (1 if proposed else BETTER) * kept):
+            return False
+        if moved or proposed:
+            place.jump(here - found, fit.delay)
+        return True
+
+    def blind(self, seconds: float) -> bool:
+        """Bring an echo within the canceller's own reach. Returns whether there is one."""
+        place = self._place
+        if seconds < SHORTEST_BLIND:
+            return False
+        reach, end = place.frames(place.channel.reach_seconds), place.reference.end
+        spans = [(place.position - reach, place.position), self._around(place.position, RANGE)]
+        if place.ahead > place.frames(RANGE):
+            spans.append((end - reach, end))
+        peak = self.locator.search(self._recent(min(seconds, LONGEST_BLIND)), spans, None)
+        if not peak or peak.clarity < CLEAR:
+            return False
+        if not 0 <= (delay := place.position - peak.position) <= reach:
+            headroom = min(place.frames(HEADROOM), reach // 10, end - peak.position)
+            place.move(-round(delay - max(headroom, place.frames(LEAST_DELAY))), -math.inf)
+        return True
+
+    def hears_a_copy(self) -> bool:
+        """Whether the mic is the reference itself. Any room or noise would tell them apart."""
+        place, frames = self._place, self._place.frames(LONGEST)
+        if not place.reference.read(*self._around(place.position, NEAR)).any():
+            return False
+        heard = self._recent(LONGEST)
+        peak = self.locator.search(heard, [self._around(place.position, NEAR)], None)
+        if not peak or peak.clarity < CLEAR:
+            return False
+        found, likeness = self.locator.verify(heard, peak.position, np.ones(1))
+        mic = place.heard.read(place.heard.end - frames, place.heard.end)
+        played = samples.mixed(place.reference.read(round(found) - frames, round(found)))
+        return likeness > COPY and bool(1 / 2 < np.std(mic) / np.std(played) < 2)
+
+    def _recent(self, seconds: float) -> Audio:
+        heard = self._place.heard
+        return whitened(
+            self.locator.reduced(heard.read(heard.end - self._place.frames(seconds), heard.end))
+        )
+
+    def _around(self, position: float, seconds: float) -> tuple[int, int]:
+        frames = self._place.frames(seconds)
+        return round(position) - frames, round(position) + frames

@@ -1,0 +1,69 @@
+"""What is known of the place, what changes that, and what is done meanwhile."""
+
+import math
+from enum import Enum, auto
+from typing import NamedTuple
+
+
+class State(Enum):
+    UNKNOWN = auto()  # no echo path has been learned
+    GUESSED = auto()  # nor here, and the echo may lie beyond the canceller's own reach
+    SURE = auto()
+    PROPOSED = auto()  # timing has chosen the place, and the audio has yet to confirm it
+    LOST = auto()  # the path has stopped fitting
+    ADRIFT = auto()  # and nothing was found nearby. There may be no echo any more
+
+
+class Event(Enum):
+    PROPOSAL = auto()  # a reply has started, or one of the streams has jumped
+    BACKLOG = auto()  # more was waiting than the mic can have heard
+    FIT = auto()  # the path explains the mic, here or where a search has moved to
+    HARM = auto()  # subtracting it makes the mic louder
+    UNEXPLAINED = auto()  # the mic hears something else, and the reference that waits may hold it
+    TIMEOUT = auto()
+
+
+TABLE = {
+    State.UNKNOWN: {Event.FIT: State.SURE, Event.BACKLOG: State.GUESSED},
+    State.GUESSED: {Event.FIT: State.UNKNOWN, Event.TIMEOUT: State.UNKNOWN},
+    State.SURE: {
+        Event.PROPOSAL: State.PROPOSED,
+        Event.BACKLOG: State.PROPOSED,
+        Event.HARM: State.LOST,
+        Event.UNEXPLAINED: State.ADRIFT,
+    },
+    State.PROPOSED: {
+        Event.PROPOSAL: State.PROPOSED,
+        Event.FIT: State.SURE,
+        Event.TIMEOUT: State.ADRIFT,
+    },
+    State.LOST: {
+        Event.PROPOSAL: State.PROPOSED,
+        Event.FIT: State.SURE,
+        Event.TIMEOUT: State.ADRIFT,
+    },
+    State.ADRIFT: {
+        Event.PROPOSAL: State.PROPOSED,
+        Event.BACKLOG: State.PROPOSED,
+        Event.FIT: State.SURE,
+    },
+}
+
+
+class Conduct(NamedTuple):
+    """Its seconds count only while the mic hears something."""
+
+    urgent: bool = False  # whether each tick searches nearby
+    cover: float = 0.0  # for so long, nothing gets out,
+    deaf: bool = False  # not even what the network takes for a voice
+    timeout: float = math.inf
+
+
+CONDUCT = {
+    State.UNKNOWN: Conduct(),
+    State.GUESSED: Conduct(urgent=True, cover=0.6, deaf=True, timeout=1.5),
+    State.SURE: Conduct(),
+    State.PROPOSED: Conduct(urgent=True, cover=0.32, timeout=1.5),
+    State.LOST: Conduct(urgent=True, cover=0.24, deaf=True, timeout=1.5),
+    State.ADRIFT: Conduct(),
+}
