@@ -13,7 +13,6 @@ from pipecat.pipeline.pipeline import Pipeline
 from pipecat.pipeline.worker import PipelineWorker
 from pipecat.processors.audio.vad_processor import VADProcessor
 from pipecat.processors.frame_processor import FrameDirection, FrameProcessor
-from pipecat.transports.local.audio import LocalAudioTransport, LocalAudioTransportParams
 from pipecat.workers.runner import WorkerRunner
 
 from echocancel.integrations.pipecat import EchoFilter
@@ -35,11 +34,13 @@ class Talker(FrameProcessor):
         elif isinstance(
             frame, frames.OutputTransportReadyFrame | frames.VADUserStoppedSpeakingFrame
         ):
-            print("Speaking. Interrupt me, or press Ctrl-C.", flush=True)
+            print("Speaking, until you do.", flush=True)
             await self.push_frame(frames.TTSAudioRawFrame(SPEECH, RATE, 1))
 
 
 async def main() -> None:
+    from pipecat.transports.local.audio import LocalAudioTransport, LocalAudioTransportParams
+
     echo = EchoFilter()
     transport = LocalAudioTransport(
         LocalAudioTransportParams(

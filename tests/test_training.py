@@ -1,5 +1,6 @@
 """The training command, on the project's own speech."""
 
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ import soundfile
 
 from echocancel.stages.suppression import network
 
-from .needs import need_modules
+from .needs import need, need_modules
 from .scenes import RATE, speech
 
 
@@ -22,6 +23,7 @@ def train(folder, work, steps, *more):
 
 def test_a_short_run_learns_resumes_and_exports_what_the_package_reads(tmp_path):
     need_modules("torch")
+    need(shutil.which("ffmpeg"), "ffmpeg")
     (folder := tmp_path / "speech").mkdir()
     for name in ("far", "near"):
         soundfile.write(folder / f"{name}.wav", speech(name), RATE)

@@ -5,7 +5,7 @@ import os
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,7 @@ class Server:
     environment: dict[str, str]  # for programs that are to use it
     cleanup: contextlib.ExitStack
     daemons: list[subprocess.Popen[bytes]] = field(default_factory=list)
+    launch: Callable[[], None] = field(init=False)
 
     def start(self, *command: str, **more: Any) -> subprocess.Popen[bytes]:
         options = {"env": self.environment, "stderr": subprocess.DEVNULL, **more}
@@ -57,8 +58,14 @@ class Server:
         raise RuntimeError(f"{name} did not become the default {kind}")
 
     def kill(self) -> None:
-        for daemon in self.daemons:
-            daemon.kill()
+        while self.daemons:
+            self.daemons[-1].kill()
+            self.daemons.pop().wait()
+
+    def restart(self) -> None:
+        """It comes back with no devices."""
+        self.kill()
+        self.launch()
 
 
 @contextlib.contextmanager
@@ -76,20 +83,26 @@ def running(kind: str) -> Iterator[Server]:
         }
 
         def daemon(*command: str, makes: str = "") -> None:
+            if makes:
+                Path(home, makes).unlink(missing_ok=True)
             server.daemons.append(server.start(*command, env=private, stdout=subprocess.DEVNULL))
             for _ in range(200):
                 if not Path(home, makes).exists():
                     time.sleep(0.02)
 
-        if kind == "pulseaudio":
-            flags = "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no"
-            load = f"--load=module-native-protocol-unix socket={socket} auth-anonymous=1"
-            daemon("pulseaudio", *flags, load)
-        else:
-            daemon("dbus-daemon", "--session", f"--address=unix:path={home}/bus", makes="bus")
-            daemon("pipewire", makes="pipewire-0")
-            daemon("wireplumber")
-            daemon("pipewire-pulse")
-            Path(home, "alsa.conf").write_text(_ALSA.format(plugin=pipewire_plugin()))
-            server.environment["ALSA_CONFIG_PATH"] = f"{home}/alsa.conf"
+        def launch() -> None:
+            if kind == "pulseaudio":
+                flags = "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no"
+                load = f"--load=module-native-protocol-unix socket={socket} auth-anonymous=1"
+                daemon("pulseaudio", *flags, load)
+            else:
+                daemon("dbus-daemon", "--session", f"--address=unix:path={home}/bus", makes="bus")
+                daemon("pipewire", makes="pipewire-0")
+                daemon("wireplumber")
+                daemon("pipewire-pulse")
+                Path(home, "alsa.conf").write_text(_ALSA.format(plugin=pipewire_plugin()))
+                server.environment["ALSA_CONFIG_PATH"] = f"{home}/alsa.conf"
+
+        server.launch = launch
+        launch()
         yield server

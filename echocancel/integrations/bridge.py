@@ -3,6 +3,7 @@
 import logging
 import math
 import threading
+import time
 from collections import deque
 from typing import Any
 
@@ -14,6 +15,18 @@ from ..samples import Audio
 from ..stats import Stats
 
 logger = logging.getLogger("echocancel")
+
+EARLY_SECONDS = 0.7  # of what was played before the mic's first block, so much may still echo
+
+
+class Once:
+    def __init__(self) -> None:
+        self._said: set[str] = set()
+
+    def warn(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            logger.warning("%s", text)
 
 
 class Bridge:
@@ -30,6 +43,7 @@ class Bridge:
         self._layout = 0, 0  # the mic's rate and channels
         self._queue: deque[tuple[Audio, int]] = deque()  # what has yet to be played, with its rate
         self._queued = 0.0  # seconds
+        self._ends_at = 0.0  # the queue, by the wall's clock, which serves until the mic has one
         self._paused, self._stopping_in = False, math.inf
 
     @property
@@ -41,16 +55,26 @@ class Bridge:
             self._queue.append((audio := audio.copy(), samplerate))
             self._queued += len(audio) / samplerate
             self._use_up(self._queued - MAX_QUEUE_SECONDS)
+            if not self._canceller:
+                self._ends_at = max(self._ends_at, time.monotonic()) + len(audio) / samplerate
+                self._forget_what_is_over()
             if not self._paused:
                 if self._canceller and self._canceller.queued_seconds <= self._stopping_in:
                     self._stopping_in = math.inf  # all that waits will still be played
                 self._finish_stopping()
                 self._push(audio, samplerate)
 
+    def branch(self) -> "Bridge":
+        """For another microphone that hears the same."""
+        other = Bridge(self._buffered, self._options)
+        for piece in self._queue:
+            other.play(*piece)
+        return other
+
     def interrupt(self) -> None:
         with self._lock:
             self._queue.clear()
-            self._queued = 0.0
+            self._queued = self._ends_at = 0.0
             self._stopping_in = min(self._stopping_in, self._buffered)
 
     def pause(self) -> None:
@@ -58,9 +82,11 @@ class Bridge:
             if not self._paused:
                 self._paused, self._stopping_in = True, min(self._stopping_in, self._buffered)
 
-    def resume(self) -> None:
+    def resume(self, skipped_seconds: float = 0.0) -> None:
+        """A player may have thrown away what it held when it paused."""
         with self._lock:
             if self._paused:
+                self._use_up(skipped_seconds)
                 self._paused = False
                 self._finish_stopping()
                 for piece in self._queue:
@@ -81,10 +107,16 @@ class Bridge:
             return out
 
     def _start(self, layout: tuple[int, int]) -> PairedCanceller:
+        if not self._canceller:
+            self._forget_what_is_over()
         canceller, self._layout = PairedCanceller(layout[0], **self._options), layout
         for piece in () if self._paused else self._queue:
             canceller.push_reference(*piece)
         return canceller
+
+    def _forget_what_is_over(self) -> None:
+        if not self._paused:
+            self._use_up(self._queued - max(self._ends_at - time.monotonic() + EARLY_SECONDS, 0))
 
     def _push(self, audio: Audio, samplerate: int) -> None:
         if self._canceller:

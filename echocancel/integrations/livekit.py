@@ -1,5 +1,6 @@
 """Echo cancellation for LiveKit: in an `AgentSession`, or as its audio processing module."""
 
+from collections.abc import Iterator
 from typing import Any
 
 try:
@@ -12,17 +13,19 @@ except ImportError as error:
 from ..errors import InputError
 from ..samples import Audio
 from ..stats import Stats
-from .bridge import Bridge, from_pcm
+from .bridge import Bridge, from_pcm, logger
 
 __all__ = ["AudioProcessingModule", "CleanInput", "cancel_echo"]
 
 BUFFERED_SECONDS = 0.1  # an output clears its queue, but the mic's frames lag by one or two
+ROOM_QUEUE_SECONDS = 0.2  # which a room's output throws away when it pauses
 
 
 def cancel_echo(session: AgentSession[Any], **options: Any) -> "CleanInput":
     """Call it once the session has its audio, and before the agent speaks, as in `on_enter`.
 
-    The options are those of `PairedCanceller`. A second call changes nothing.
+    The options are those of `PairedCanceller`. Call it again after replacing the input, the output
+    or both: it wraps what is not wrapped yet.
     """
     mic, speaker = session.input.audio, session.output.audio
     if mic is None or speaker is None:
@@ -30,12 +33,32 @@ def cancel_echo(session: AgentSession[Any], **options: Any) -> "CleanInput":
             "The session has no audio input and output yet. Call cancel_echo(self.session) in the "
             "agent's on_enter, or after session.start()."
         )
-    if isinstance(mic, CleanInput):
-        return mic
-    bridge = Bridge(BUFFERED_SECONDS, options)
-    session.output.audio = _Reference(speaker, bridge)
-    session.input.audio = clean = CleanInput(mic, bridge)
+    sources, sinks = list(_chain(mic, "source")), list(_chain(speaker, "next_in_chain"))
+    clean = next((source for source in sources if isinstance(source, CleanInput)), None)
+    reference = next((sink for sink in sinks if isinstance(sink, _Reference)), None)
+    if not clean:
+        if any(getattr(source, "_noise_cancellation", None) for source in sources):
+            logger.warning(
+                "The room input's noise_cancellation acts before echocancel, and changes the echo "
+                "so that little of it can be subtracted. Turn it off, and pass denoise=True."
+            )
+        bridge = (
+            reference.bridge if reference and not options else Bridge(BUFFERED_SECONDS, options)
+        )
+        session.input.audio = clean = CleanInput(mic, bridge)
+    if reference:
+        reference.bridge = clean.bridge
+    else:
+        clean.bridge.interrupt()
+        clean.bridge.resume()
+        session.output.audio = _Reference(speaker, clean.bridge)
     return clean
+
+
+def _chain(link: Any, name: str) -> Iterator[Any]:
+    while link is not None:
+        yield link
+        link = getattr(link, name)
 
 
 class CleanInput(io.AudioInput):
@@ -43,15 +66,15 @@ class CleanInput(io.AudioInput):
 
     def __init__(self, source: io.AudioInput, bridge: Bridge) -> None:
         super().__init__(label="echocancel", source=source)
-        self._bridge = bridge
+        self.bridge = bridge
 
     @property
     def stats(self) -> Stats:
-        return self._bridge.stats
+        return self.bridge.stats
 
     async def __anext__(self) -> rtc.AudioFrame:
         frame = await super().__anext__()
-        clean = self._bridge.clean(_samples(frame), frame.sample_rate)
+        clean = self.bridge.clean(_samples(frame), frame.sample_rate)
         return rtc.AudioFrame(clean.tobytes(), *_layout(frame), userdata=frame.userdata)
 
 
@@ -61,30 +84,34 @@ class _Reference(io.AudioOutput):
             label="echocancel",
             capabilities=io.AudioOutputCapabilities(pause=True),
             next_in_chain=speaker,
-            sample_rate=speaker.sample_rate,
         )
-        self._speaker, self._bridge = self.next_in_chain or speaker, bridge
+        self._speaker, self.bridge = self.next_in_chain or speaker, bridge
+
+    @property
+    def sample_rate(self) -> int | None:
+        return self._speaker.sample_rate
 
     async def capture_frame(self, frame: rtc.AudioFrame) -> None:
         await super().capture_frame(frame)
         await self._speaker.capture_frame(frame)  # waits until someone listens
-        self._bridge.play(_samples(frame), frame.sample_rate)
+        self.bridge.play(_samples(frame), frame.sample_rate)
 
     def flush(self) -> None:
         super().flush()
         self._speaker.flush()
 
     def clear_buffer(self) -> None:
-        self._bridge.interrupt()
+        self.bridge.interrupt()
         self._speaker.clear_buffer()
 
     def pause(self) -> None:
         if self.can_pause:
-            self._bridge.pause()
+            self.bridge.pause()
         super().pause()
 
     def resume(self) -> None:
-        self._bridge.resume()
+        in_a_room = any(sink.label == "RoomIO" for sink in _chain(self._speaker, "next_in_chain"))
+        self.bridge.resume(ROOM_QUEUE_SECONDS * in_a_room)
         super().resume()
 
 

@@ -100,7 +100,7 @@ class PairedCanceller:
         An utterance starts after an interruption, or after half a second with nothing to play.
         """
         with self._lock:
-            self._tracker.cut()
+            self._tracker.cut(self._timing.unsure)
             self._chunks.end()
             self._resampler.flush()
             start, self._timing.utterance = self._timing.utterance, None

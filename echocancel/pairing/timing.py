@@ -11,6 +11,7 @@ from .tracker import Tracker
 BUFFER = 0.12  # of lateness, which a player may bridge. Beyond it, the player has run dry
 RECOVERY = 0.02  # of lateness that is forgotten for each second of the reference
 BURST = 0.3  # more than this between two blocks of the mic may mean that the mic paused
+LONGEST_BLOCK, BLOCK_MEMORY = 0.2, 0.95  # of the mic, and the share of it that a shorter one leaves
 HEAD_START = 1.0  # of pushes before the mic's first block, which may have been played by then
 
 
@@ -21,13 +22,18 @@ class Timing:
         self.due = 0  # the position, had the audio not moved it
         self._lateness = 0.0  # frames, added up
         self._pushes = self._burst = self._largest_burst = 0  # since the mic's last block
-        self._block = 0  # the frames of that block
+        self._block = 0  # the frames of its longer blocks
         self._starting = False  # whether a reply has started since
+
+    @property
+    def unsure(self) -> int:
+        """Frames that may have been played beyond the position, since the mic comes in blocks."""
+        return min(self._block, self._place.frames(LONGEST_BLOCK))
 
     def resumes(self) -> bool:
         """Call it before a push. Returns whether that one follows a pause."""
         place, buffer = self._place, self._place.frames(BUFFER)
-        over = self.utterance is None or self._tracker.state is not State.SURE
+        over = self.utterance is None or self._tracker.state is State.ADRIFT
         if over and self.due - place.reference.end > buffer:  # whatever it went back for
             place.position = max(place.position, self.due)
         return self.utterance is None or -place.ahead > buffer
@@ -69,7 +75,7 @@ class Timing:
             tracker.tell(Event.BACKLOG)  # speech yet to be played, or played while the mic paused
         self._largest_burst = max(self._largest_burst, self._burst)
         self._pushes = self._burst = 0
-        self._block, self.due = frames, self.due + frames
+        self._block, self.due = max(frames, round(BLOCK_MEMORY * self._block)), self.due + frames
 
     def _place_the_start(self, frames: int) -> None:
         place, spare, self._starting = self._place, self._place.ahead - frames, False
@@ -82,5 +88,4 @@ class Timing:
             if spare < place.frames(HEAD_START):
                 place.move(spare, 0)
                 self.due += spare
-            else:
-                self._tracker.tell(Event.BACKLOG)
+            self._tracker.tell(Event.BACKLOG)

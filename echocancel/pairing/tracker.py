@@ -10,7 +10,8 @@ from .states import CONDUCT, TABLE, Event, State
 # All times are in seconds.
 TICK = 0.04
 CERTAIN = 0.35  # a shorter stretch may be one vowel, which fits as well a pitch period away
-OFTEN, RARELY, WEARY = 0.4, 2.0, 0.05  # between wide searches, and its share of the time in vain
+OFTEN, RARELY = 0.4, 2.0  # between wide searches,
+WEARY, WEARY_BLIND = 2 * RANGE, 5.0  # before and after so long in vain, with a path and without
 KEPT = 5.0  # of the reference behind a place that was sure. Sound is not played twice
 
 # A path's gain from which its place is right, from which it helps, and under which it is wrong
@@ -50,11 +51,14 @@ class Tracker:
         if (state := TABLE[self.state].get(event)) is None:
             return
         self.state, self._heard, self._stretch = state, 0.0, 0.0
+        self._since_wide *= state is not State.LOST  # music and prompts repeat, so nearby first
         self._cover(self.place.channel.fit()._replace(gain=0))
 
-    def cut(self) -> None:
-        """Drop the reference that waits."""
-        self.place.reference.cut(self.place.position)
+    def cut(self, unsure: int) -> None:
+        """Drop the reference that waits. So many frames of it stay, until a push replaces them."""
+        place = self.place
+        place.reference.cut(place.position + unsure)
+        place.reference.end = min(place.reference.end, place.position)
         self.searches.locator.forget()
 
     def _tick(self) -> None:
@@ -93,7 +97,9 @@ class Tracker:
             )
         if self._heard > conduct.timeout:
             return Event.TIMEOUT
-        wide = self._since_wide >= min(max(WEARY * self._heard, OFTEN), RARELY)
+        wide = self._since_wide >= (
+            RARELY if self._heard > (WEARY if known else WEARY_BLIND) else OFTEN
+        )
         if not (fit.audible and (wide or conduct.urgent) and self.place.reference.pieces):
             return None
         self._since_wide *= not wide
@@ -111,9 +117,9 @@ class Tracker:
         """Let nothing through while echo may come at any delay."""
         place, conduct = self.place, CONDUCT[self.state]
         wanted = self._heard < conduct.cover and fit.gain < FITS
-        if wanted and self.state is not State.GUESSED:
+        if wanted := wanted and (fit.detected or self.state is State.GUESSED):
             before, after = place.frames(HEADROOM) + round(fit.delay or 0), place.frames(HEADROOM)
-            wanted = fit.detected and bool(
+            wanted = bool(
                 place.reference.read(place.position - before, place.position + after).any()
             )
         for channel in place.engine.channels:

@@ -17,7 +17,7 @@ from tools.virtual_room import virtual_room
 from ..cli.running import PROGRAM
 from ..needs import need
 
-STALL_SECONDS = 0.065  # more than the default latency covers
+STALL_SECONDS = 0.045  # between the room's blocks of 20 ms: more than the default latency covers
 
 
 @contextlib.contextmanager

@@ -1,6 +1,5 @@
 """Choosing devices, on lists as PortAudio gives them on Windows and macOS."""
 
-from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
@@ -39,7 +38,7 @@ def system(monkeypatch):
 
 
 def plan(mic=None, speaker=None, reference=None, virtual_mic=False):
-    return routing.plan(routing.Wishes(mic, speaker, reference, None, virtual_mic), ExitStack())
+    return routing.plan(routing.Wishes(mic, speaker, reference, None, virtual_mic))
 
 
 @pytest.mark.parametrize("name", ["Microphone", MIC, "realtek"])

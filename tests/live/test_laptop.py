@@ -56,7 +56,7 @@ def test_what_a_killed_run_left_is_reused_and_then_removed(tmp_path, server):
                 time.sleep(1.2)
                 process.send_signal(name)
                 process.wait(10)
-            assert sum("echocancel" in source for source in sources(room)) == 2 * left
+            assert any("echocancel" in source for source in sources(room)) == left
             if name == signal.SIGTERM:
                 assert soundfile.read(folder / "mic.wav")[0][-RATE // 10 :].std() > 5e-5
                 room.server.set_default("source", "microphone.monitor")

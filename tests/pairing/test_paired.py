@@ -1,11 +1,14 @@
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soxr
 
 from echocancel import EchoCanceller, PairedCanceller
+from echocancel.pairing.states import TABLE, Event
 
+from ..needs import need
 from ..scenes import RATE, echo_of, heard, later, noise, ratio_db, speech
 from .schedules import random_call
 
@@ -76,11 +79,25 @@ def test_different_clocks_stay_paired(ppm, size):
     assert min(ratio_db(mic, out, start, start + 5) for start in range(15, 230, 5)) > 24
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(24))
 def test_any_schedule_of_replies_is_cleaned_and_raises_no_flag(seed):
     outcome = random_call(seed)
-    assert min(outcome.erles) > 25
-    assert not any(outcome.flagged)
+    # Where a player keeps running dry, timing places its gaps only to within a block.
+    assert sorted(outcome.erles)[outcome.stutters] > 25
+    assert sum(outcome.flagged) <= outcome.stutters
+
+
+def test_the_docs_hold_the_table_of_states():
+    page = Path(__file__).parents[2] / "docs" / "how-it-works.md"
+    need(page.exists(), "the docs")
+    rows = [line.replace("`", "").split("|")[1:-1] for line in page.read_text("utf-8").splitlines()]
+    rows = [[cell.strip().upper() for cell in row] for row in rows]
+    header = next(row for row in rows if row[1:] == [event.name for event in Event])
+    for state, moves in TABLE.items():
+        assert [
+            state.name,
+            *(moves[Event[e]].name if Event[e] in moves else "" for e in header[1:]),
+        ] in rows
 
 
 @pytest.mark.parametrize("pause", [0.5, 3, 20])

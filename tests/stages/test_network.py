@@ -45,7 +45,7 @@ def lstm(name, x, states):
 
 def equations(features, states):
     """Eight gains for each group of four bands, and the verdict."""
-    by_band = np.pad(features[:512].reshape(8, 64), ((0, 0), (1, 1)), "edge")
+    by_band = np.pad(features[:640].reshape(10, 64), ((0, 0), (1, 1)), "edge")
     windows = [by_band[:, 4 * group : 4 * group + 6].ravel() for group in range(16)]
     whole = lstm("whole", np.tanh(dense("summary", features)), states)
     x = np.hstack([windows, dense("hints", whole).reshape(16, -1)])

@@ -64,15 +64,9 @@ class Listener(FrameProcessor):
             await self.broadcast_interruption()
 
 
-async def call(replies: int, speed: float = 1.0, cancel: bool = True) -> Report:
-    room, echo = Room(MIC_RATE, speed), EchoFilter()
-    params = TransportParams(
-        audio_in_enabled=True,
-        audio_in_filter=echo if cancel else None,
-        audio_out_enabled=True,
-        audio_out_end_silence_secs=0,
-    )
-    mic, speaker = Microphone(params), Loudspeaker(params, room)
+async def converse(
+    mic: FrameProcessor, speaker: FrameProcessor, echo: EchoFilter, room: Room, replies: int
+) -> None:
     detector = VADProcessor(vad_analyzer=SileroVADAnalyzer())
     pipeline = Pipeline([mic, detector, Listener(room), speaker, echo.reference])
     worker, runner = PipelineWorker(pipeline, enable_rtvi=False), WorkerRunner(handle_sigint=False)
@@ -83,10 +77,24 @@ async def call(replies: int, speed: float = 1.0, cancel: bool = True) -> Report:
 
     await runner.add_workers(worker)
     running = asyncio.create_task(runner.run())
-    await speaker.ready.wait()
-    listening = asyncio.create_task(mic.listen(room))
+    await room.until(lambda: room.cleaned)
     await room.converse(replies, say)
-    listening.cancel()
     await worker.cancel()
     await running
+
+
+async def call(replies: int, speed: float = 1.0, cancel: bool = True) -> Report:
+    room, echo = Room(MIC_RATE, speed), EchoFilter()
+    params = TransportParams(
+        audio_in_enabled=True,
+        audio_in_filter=echo if cancel else None,
+        audio_out_enabled=True,
+        audio_out_end_silence_secs=0,
+    )
+    mic, speaker = Microphone(params), Loudspeaker(params, room)
+    talking = asyncio.create_task(converse(mic, speaker, echo, room, replies))
+    await speaker.ready.wait()
+    listening = asyncio.create_task(mic.listen(room))
+    await talking
+    listening.cancel()
     return room.report()

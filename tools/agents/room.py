@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.signal import fftconvolve
+from scipy.signal import correlate, fftconvolve
 
 from echocancel import simulate
 from echocancel.metrics import Energies
@@ -13,6 +13,7 @@ from echocancel.resampler import Resampler
 
 RATE = 24000  # of both frameworks' output
 DELAY_SECONDS, LATE_SECONDS = 0.07, 0.06  # of the devices; and at most, of each start
+SILENT = 1e-3  # a codec's silence is not quite zero
 REPLY_SECONDS, CUT_IN_SECONDS, USER_SECONDS = 3.0, 1.5, 1.2
 
 
@@ -35,9 +36,17 @@ def floats(data: bytes | memoryview) -> np.ndarray:
 class Room:
     """Its clock is the microphone, which may run faster than real time."""
 
-    def __init__(self, mic_rate: int, speed: float, seed: int = 0) -> None:
+    def __init__(
+        self,
+        mic_rate: int,
+        speed: float,
+        seed: int = 0,
+        delay_seconds: float = DELAY_SECONDS,
+        buffer_seconds: float = 0.0,
+    ) -> None:
+        self._buffer, self._due = round(buffer_seconds * RATE), 0.0
         self._mic_rate, self._speed, self._rng = mic_rate, speed, np.random.default_rng(seed)
-        self._path = np.pad(simulate.builtin_room(RATE, 300, seed), (int(DELAY_SECONDS * RATE), 0))
+        self._path = np.pad(simulate.builtin_room(RATE, 300, seed), (int(delay_seconds * RATE), 0))
         self._ringing, self._resampler = np.zeros(len(self._path) - 1), Resampler(RATE, mic_rate)
         self._queue = self._voice = np.zeros(0)
         self._ticked = asyncio.Event()
@@ -72,7 +81,10 @@ class Room:
         await self.until(lambda: self.now >= end)
 
     async def hear(self, seconds: float) -> bytes:
-        await asyncio.sleep(seconds / self._speed)
+        # Across a line, the agent has a clock of its own, so this one must not fall behind.
+        clock = asyncio.get_running_loop().time()
+        self._due = (self._due if self._buffer and self._due else clock) + seconds / self._speed
+        await asyncio.sleep(max(self._due - clock, 0.002))
         size = round(seconds * RATE)
         played = np.zeros(0) if self._paused else self._queue[:size]
         self._queue = self._queue[len(played) :]
@@ -80,7 +92,7 @@ class Room:
         sound[: len(self._ringing)] += self._ringing
         block, self._ringing = sound[:size] + 2e-4 * self._rng.standard_normal(size), sound[size:]
         block[: len(self._voice)] += self._voice[:size]
-        self._note(played.any(), len(self._voice) > 0, seconds)
+        self._note(np.abs(played).max(initial=0) > SILENT, len(self._voice) > 0, seconds)
         self._voice, self.now = self._voice[size:], self.now + seconds
         self._mic.append(self._resampler.process(block.astype(np.float32)))
         self._ticked.set()
@@ -100,21 +112,26 @@ class Room:
                 self._voice = self._excerpt(user, USER_SECONDS)
                 self._user.append(self.now)
             await self.wait(USER_SECONDS + 0.5)
-            await self.until(lambda: not len(self._queue))
+            await self.until(lambda: np.abs(self._queue).max(initial=0) < SILENT)
             await self.wait(self._rng.uniform(1, 1.5))
 
-    def report(self) -> Report:
-        mic, out = np.concatenate(self._mic), np.concatenate(self.cleaned)
-        out = out[self._mic_rate // 50 :]  # the canceller's latency
-        energies = Energies.of(mic[: len(out)], out, self._mic_rate)
+    def report(self, received: np.ndarray | None = None, rate: int = 0) -> Report:
+        """Across a line, the agent has `received` the mic at its own rate, and late."""
+        mic, out, late = np.concatenate(self._mic), np.concatenate(self.cleaned), 0.0
+        if received is not None:
+            sent = Resampler(self._mic_rate, rate).process(mic)
+            mic, late = received, (correlate(received, sent).argmax() - len(sent) + 1) / rate
+        rate = rate or self._mic_rate
+        out = out[rate // 50 :][: len(mic)]  # the canceller's latency
+        energies = Energies.of(mic[: len(out)], out, rate)
         heard = [
             [0 <= t - start < USER_SECONDS + 0.5 for t in self.voice_starts] for start in self._user
         ]
         return Report(
             [
-                energies.erle_between(start, end - 0.04)
+                energies.erle_between(max(start + late, 0), end + late - 0.04)
                 for start, end in self._alone
-                if end - start > 1
+                if end - start > 0.7
             ],
             len(self.voice_starts) - int(np.sum(heard)),
             len(self._user),
@@ -122,7 +139,7 @@ class Room:
         )
 
     def _late(self) -> np.ndarray:
-        return np.zeros(self._rng.integers(int(LATE_SECONDS * RATE)))
+        return np.zeros(self._buffer + self._rng.integers(int(LATE_SECONDS * RATE)))
 
     def _note(self, playing: bool, talking: bool, seconds: float) -> None:
         if playing and not talking:

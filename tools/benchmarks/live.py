@@ -26,7 +26,7 @@ def spin(stop: threading.Event) -> None:
 
 def watch(live: LiveCanceller, looks: np.ndarray, stop: threading.Event) -> None:
     """Notes, for each step in the count of captured frames, the last time before it."""
-    rings, row = live._streams[0].rings, 0
+    rings, row = live._worker.parts[0].rings, 0
     while not stop.wait(LOOK_SECONDS) and row < len(looks) - 1:
         now, count = time.perf_counter(), rings.count("captured")
         row += count != looks[row, 0]
@@ -34,7 +34,7 @@ def watch(live: LiveCanceller, looks: np.ndarray, stop: threading.Event) -> None
 
 
 def phase(name: str, live: LiveCanceller, seconds: float, frames_read: int) -> int:
-    speech, stream = 0.5 * simulate.builtin_speech("far", RATE), live._streams[0]
+    speech, stream = 0.5 * simulate.builtin_speech("far", RATE), live._worker.parts[0]
     read_at, memory, erle = np.ones(round(seconds * RATE / live.blocksize)), [], []
     looks, stop = np.full((round(seconds / LOOK_SECONDS / 2), 2), np.inf), threading.Event()
     looks[0] = -1, time.perf_counter()

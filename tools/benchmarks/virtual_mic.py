@@ -1,10 +1,13 @@
-"""The time from the microphone to the virtual microphone, and the echo that an app hears on it.
+"""The time from the microphone to a virtual one, beside each sound server's own echo canceller.
 
     python -m tools.benchmarks.virtual_mic
+    python -m tools.benchmarks.virtual_mic steady [MINUTES]
 
-It runs in the virtual room, where a recorder listens to each of the two.
+It runs in the virtual room, where a recorder listens to each of the two. `steady` counts the breaks
+in a held note, beside a busy core.
 """
 
+import signal
 import subprocess
 import sys
 import tempfile
@@ -13,58 +16,127 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import psutil
 import soundfile
-from scipy.signal import correlate
+from scipy.signal import butter, correlate, sosfilt
 
 from echocancel import simulate
 
 from ..sound_servers import KINDS
-from ..virtual_room import RATE, virtual_room
+from ..virtual_room import RATE, Room, virtual_room
 from . import peers
 
-SECONDS, TALK_AT = 24, 16
-COMMAND = "live", "--reference-device", "system", "--virtual-mic", "--json"
+IDLE, TALK_AT, STALL_AT, END = 4, 13, 17, 23  # seconds. The far end plays from IDLE on
+STALL_SECONDS, RECOVERY_SECONDS = 0.25, 3
+VIRTUAL = "--reference-device", "system", "--virtual-mic"
+CASES = {  # the arguments of `echocancel live`, and the source that carries its result
+    "--virtual-mic": (VIRTUAL, "echocancel"),
+    "--virtual-mic --low-latency": ((*VIRTUAL, "--low-latency"), "echocancel"),
+    "--send-device": (
+        ("--reference-device", "speaker.monitor", "--send-device", "cable"),
+        "cable.monitor",
+    ),
+    "module-echo-cancel": ((), "theirs"),
+}
+FORM = "--raw", "--format=float32le", f"--rate={RATE}", "--channels=1", "--latency-msec=10"
 
 
-def measure(kind: str, latency_ms: int, folder: Path) -> dict[str, float]:
-    far = np.resize(simulate.builtin_speech("far", RATE), (TALK_AT - 1) * RATE)
-    soundfile.write(folder / "far.wav", np.column_stack([far, far[::-1]]), RATE)
-    with virtual_room(kind) as room:
-        server, ours = room.server, (sys.executable, "-m", "echocancel", *COMMAND)
-        live = server.start(*ours, f"--latency-ms={latency_ms}", stdout=subprocess.DEVNULL)
-        while "\techocancel\t" not in server.pactl("list", "short", "sources"):
-            if live.poll() is not None:
-                sys.exit(f"`echocancel {' '.join(COMMAND)}` fails under {kind}.")
-            time.sleep(0.1)
-        form = "--raw", "--format=float32le", f"--rate={RATE}", "--channels=1", "--latency-msec=10"
-        sources = "microphone.monitor", "echocancel"
-        recorders = [server.start("parec", "-d", s, *form, stdout=subprocess.PIPE) for s in sources]
-        server.start("paplay", str(folder / "far.wav"))
-        room.voice = np.pad(simulate.builtin_speech("near", RATE) / 2, (TALK_AT * RATE, 0))
-        with ThreadPoolExecutor() as pool:
-            (mic, mic_start), (out, out_start) = pool.map(record, recorders)
-    talk = slice((TALK_AT + 2) * RATE, (TALK_AT + 4) * RATE)
-    lag = correlate(out, mic[talk], "valid").argmax() - talk.start
-    return {
-        "delay, ms": 1000 * (lag / RATE + out_start - mic_start),
-        "ERLE, dB": peers.erle_db(mic, out, RATE, TALK_AT / 2, TALK_AT - 2),
-    }
+def start(room: Room, case: str) -> subprocess.Popen[bytes] | None:
+    (arguments, source), server, live = CASES[case], room.server, None
+    if arguments:
+        live = server.start(
+            sys.executable, "-m", "echocancel", "live", *arguments, stdout=subprocess.DEVNULL
+        )
+    else:
+        masters = "source_master=microphone.monitor", "sink_master=speaker"
+        server.pactl("load-module", case, f"source_name={source}", "sink_name=their_sink", *masters)
+    time.sleep(1.5)
+    if f"\t{source}\t" not in server.pactl("list", "short", "sources") or (
+        live and live.poll() is not None
+    ):
+        sys.exit(f"{case} has failed.")
+    return live
 
 
-def record(recorder: subprocess.Popen[bytes]) -> tuple[np.ndarray, float]:
-    """The sound, and when its first sample would have come, going by the promptest late block."""
-    blocks, starts = [], []
-    for count in range(1, 100 * SECONDS):
+def record(room: Room, source: str, seconds: int) -> tuple[np.ndarray, np.ndarray]:
+    """The sound, and when each second's first sample came, going by its promptest block."""
+    recorder, blocks, times = (
+        room.server.start("parec", "-d", source, *FORM, stdout=subprocess.PIPE),
+        [],
+        [],
+    )
+    for count in range(100 * seconds):
         blocks.append(recorder.stdout.read(4 * RATE // 100))
-        starts.append(time.monotonic() - count / 100)
-    return np.frombuffer(b"".join(blocks), "f4"), min(starts[100 * (TALK_AT + 2) :])
+        times.append(time.monotonic() - count % 100 / 100)
+    return np.frombuffer(b"".join(blocks), "f4"), np.reshape(times, (seconds, 100)).min(axis=1)
+
+
+def measure(kind: str, case: str, far: Path) -> dict[str, float]:
+    with virtual_room(kind) as room, ThreadPoolExecutor() as pool:
+        live, row = start(room, case), {}
+        recordings = [
+            pool.submit(record, room, s, END) for s in ("microphone.monitor", CASES[case][1])
+        ]
+        room.voice = np.pad(simulate.builtin_speech("near", RATE) / 2, (TALK_AT * RATE, 0))
+        if live:
+            load = psutil.Process(live.pid).cpu_percent(IDLE)
+            room.server.start("paplay", str(far))
+            time.sleep(STALL_AT - IDLE)
+            live.send_signal(signal.SIGSTOP)
+            time.sleep(STALL_SECONDS)
+            live.send_signal(signal.SIGCONT)
+        (mic, mic_times), (out, out_times) = (recording.result() for recording in recordings)
+
+    def delay_ms(first: int, last: int) -> float:
+        delays = []
+        for second in range(first, last):
+            heard, said = (
+                out[second * RATE :][:RATE],
+                mic[(second - 2) * RATE :][: 5 * RATE].astype(float),
+            )
+            energy = correlate(said**2, np.ones(RATE), "valid").clip(0) + 1e-9
+            whole, part = divmod((correlate(said, heard, "valid") / np.sqrt(energy)).argmax(), RATE)
+            delays.append(out_times[second] - mic_times[second - 2 + whole] - part / RATE)
+        return 1000 * float(np.median(delays))
+
+    row["delay, ms"] = delay_ms(TALK_AT + 1, STALL_AT)
+    if live:
+        row["after a stall"] = delay_ms(STALL_AT + RECOVERY_SECONDS, END - 1)
+        row["ERLE, dB"], row["idle, % of a core"] = peers.erle_db(mic, out, RATE, 8, 12), load
+    return row
+
+
+def steady(kind: str, seconds: int) -> dict[str, float]:
+    with virtual_room(kind) as room:
+        start(room, "--virtual-mic")
+        room.server.start(sys.executable, "-c", "while True: pass")
+        room.voice = 0.3 * np.sin(np.arange((seconds + 5) * RATE) * (2 * np.pi * 211 / RATE))
+        with ThreadPoolExecutor() as pool:
+            sounds = pool.map(
+                record, [room] * 2, ["microphone.monitor", "echocancel"], [seconds] * 2
+            )
+    above = butter(4, 2000, "high", fs=RATE, output="sos")
+    clicks = (
+        np.abs(sosfilt(above, sound)[2 * RATE :]).reshape(-1, RATE // 10).max(axis=1)
+        for sound, _ in sounds
+    )
+    return dict(
+        zip(("in the mic", "in ours"), (np.sum(sizes > 0.003) for sizes in clicks), strict=True)
+    )
 
 
 def main() -> None:
+    if sys.argv[1:2] == ["steady"]:
+        seconds = round(60 * float((*sys.argv, 10)[2]))
+        with ThreadPoolExecutor() as pool:
+            rows = pool.map(steady, KINDS, [seconds] * len(KINDS))
+        peers.print_markdown(f"breaks in {seconds} s", dict(zip(KINDS, rows, strict=True)), 0)
+        return
     with tempfile.TemporaryDirectory() as folder:
-        cases = [(kind, latency_ms) for kind in KINDS for latency_ms in (60, 20)]
-        table = {f"{k}, --latency-ms {ms}": measure(k, ms, Path(folder)) for k, ms in cases}
-    peers.print_markdown("server", table, 0)
+        far = simulate.builtin_speech("far", RATE)[: (TALK_AT - IDLE - 1) * RATE]
+        soundfile.write(file := Path(folder, "far.wav"), np.column_stack([far, far[::-1]]), RATE)
+        table = {f"{kind}, {case}": measure(kind, case, file) for kind in KINDS for case in CASES}
+    peers.print_markdown("server", table, 1)
 
 
 if __name__ == "__main__":

@@ -98,6 +98,8 @@ def _echo(
         echo += devices.second_loudspeaker(dice, corpus, played[:, 0]) * echo.std()
     if dice.chance(0.08):
         echo = devices.switched_on(dice, corpus, echo, sent[:, 0])
+    if rough and dice.chance(0.1):
+        return devices.islands(dice, echo)
     return devices.mangled(dice, echo) if rough and dice.chance(0.08) else echo
 
 
@@ -129,7 +131,7 @@ def _in_the_room(dice: Dice, corpus: Corpus, sound: Audio) -> Audio:
 
 
 def _noise(dice: Dice, corpus: Corpus) -> Audio:
-    noise_db = dice.between(-60, -14) if dice.chance(0.87) else dice.between(-14, -3)
+    noise_db = dice.between(-66, -14) if dice.chance(0.87) else dice.between(-14, -3)
     noise = sounds.steady_noise(dice, corpus) * amplitude(noise_db)
     if dice.chance(0.08):  # a fan or a tap is turned on
         add_at(noise, dice.moment(), sounds.steady_noise(dice, corpus) * dice.gain(-40, -10))

@@ -121,6 +121,20 @@ def mangled(dice: Dice, echo: Audio) -> Audio:
     return swell * (dice.between(0, 1) * at_level(echo, 0) + at_level(buzz, dice.between(-15, 3)))
 
 
+def islands(dice: Dice, echo: Audio) -> Audio:
+    """What a harsh noise suppressor leaves of it: patches of its spectrum, and silence between."""
+    spectra = stft(dice.colour(echo, 7, dice.spread(100, 3000)), nperseg=320)[2]
+    widths = dice.spread(1, 8), dice.spread(1.5, 10)  # in bands and in frames
+    luck = ndimage.gaussian_filter(dice.rng.standard_normal(spectra.shape, np.float32), widths)
+    levels = 10 * np.log10(ndimage.uniform_filter(np.abs(spectra) ** 2, 3).clip(1e-20))
+    levels += dice.between(4, 16) * luck / luck.std()
+    gain_db = (dice.between(1, 4) * (levels - np.quantile(levels, dice.between(0.75, 0.97)))).clip(
+        -70, 0
+    )
+    rest = istft(spectra * amplitude(gain_db))[1][:FRAMES].astype(np.float32)
+    return _misadjusted(dice, rest) if dice.chance(0.6) else rest
+
+
 def volume(dice: Dice) -> Audio:
     """The loudspeaker's, over time."""
     gain = np.ones(FRAMES, np.float32)

@@ -11,6 +11,7 @@ from echocancel.stages.suppression.features import WIDTHS
 from echocancel.stages.suppression.gains import COMFORT
 from echocancel.stages.suppression.layers import MAX_CELL
 from echocancel.stages.suppression.network import GATE, GROUPS, REGIONS, VOICE, WIDTH, windows
+from echocancel.stages.units import BAND_HZ
 
 from . import lstm
 from .examples import COLUMNS, COMPRESSION, FEATURES
@@ -22,11 +23,14 @@ OUTPUT_SCALE = 2.0  # lets the last layers reach a firm 0 or 1 sooner
 # are, and only large ones for more.
 LARGE = 0.8
 # What each fault costs, against a trace of echo behind a voice:
-LOST_VOICE = 2.5
-BARE_ECHO = 2.0
+BARE_ECHO = 4.0
 DENOISING = 0.35
 WRONG_FLAG = 0.4
-SHARPNESS = 1.0  # a band with echo in it is wanted lower than its voice alone would be
+# Each for the bass, the middle and the treble. Echo behind a voice is heard in the middle,
+# and a voice without its bass sounds thin.
+EDGES_HZ = 400, 4000
+LOST_VOICE = 5.0, 2.0, 2.0
+SHARPNESS = 0.3, 2.2, 1.5  # a band with echo in it is wanted lower than its voice alone would be
 HIDDEN = 0.01**COMPRESSION  # 40 dB under the voice's mean band
 NOISE_IN_TURN = 0.2**COMPRESSION  # deeper holes between words are heard as damage
 
@@ -121,6 +125,7 @@ def _scale(layer: str) -> float:
 
 
 _IMPORTANCE = torch.tensor(WIDTHS**0.3 / np.mean(WIDTHS**0.3), dtype=torch.float32)
+_RANGE = torch.from_numpy(np.searchsorted(EDGES_HZ, BAND_HZ * np.cumsum(WIDTHS)))
 
 
 def losses(network: Network, batch: Tensor, state: State) -> tuple[dict[str, Tensor], State]:
@@ -131,26 +136,25 @@ def losses(network: Network, batch: Tensor, state: State) -> tuple[dict[str, Ten
     verdict, state = network(features.contiguous(), state)
     keep, clean = (torch.exp(COMPRESSION * log) for log in (verdict.log_keep, verdict.log_clean))
 
+    lost, sharpness = (torch.tensor(values)[_RANGE] for values in (LOST_VOICE, SHARPNESS))
+
     def distance(heard: Tensor, wanted: Tensor | float) -> Tensor:
         excess = heard - wanted
         size = excess.abs()
-        return (
-            size * (1 + size / LARGE) * torch.where(excess < 0, 1 + (LOST_VOICE - 1) * talking, 1.0)
-        )
+        return size * (1 + size / LARGE) * torch.where(excess < 0, 1 + (lost - 1) * talking, 1.0)
 
     # A turn hides echo that lies far under its voice, and is the worse for holes.
     hidden = torch.maximum(kept, HIDDEN * turn)
     purity = 1 / (1 + ((echo + 1e-6) / (hidden + 1e-6)) ** (2 / COMPRESSION))
-    wanted = purity ** (SHARPNESS * COMPRESSION) * torch.minimum(hidden, error)
+    wanted = purity ** (sharpness * COMPRESSION) * torch.minimum(hidden, error)
     idle, left = shut * (1 - turn), keep * torch.minimum(echo, error)
-    bare = idle + shut * turn * (1 - purity) ** 2
     # What `denoise` has left to work on: the comfort noise, at least.
     comfort = COMFORT ** (COMPRESSION / 2) * torch.minimum(kept, error) * (1 - talking)
     noisy = torch.maximum(keep.detach() * error, comfort)
     spoken = torch.maximum(torch.minimum(person, noisy), NOISE_IN_TURN * turn * noisy)
     by_band = {
         "voice": (1 - idle) * distance(keep * error, wanted),
-        "echo": BARE_ECHO * bare * distance(left, 0),
+        "echo": BARE_ECHO * idle * distance(left, 0),
         "noise": DENOISING * distance(clean * noisy, spoken),
     }
     parts = {name: (loss * _IMPORTANCE).mean() for name, loss in by_band.items()}

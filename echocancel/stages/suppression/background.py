@@ -18,6 +18,7 @@ from ..units import HOPS_PER_WINDOW, TINY, Cell, cell, db, frames, pace
 SMOOTHING_PACE = pace(0.02)  # short enough to see the gaps between words
 NOISE_PACE = pace(0.4)  # long enough for the comfort noise not to flutter
 SPAN = frames(1.6)  # the minimum looks back one to two of these: longer than a phrase
+SAMPLE = frames(0.15)  # by which an echo that was there from the start has been noticed
 NEAR_MINIMUM = db(9)  # noise itself swings this far above its minimum
 PHASES = 1024  # tiles of random phase to draw from
 
@@ -29,6 +30,7 @@ class Background(NamedTuple):
     noise: Tiles  # the result
     judged_noise: Cell
     frame: Cell
+    trust: Cell  # under 1 while a mic that began with echo has not yet shown its noise
     heard_for: Cell  # frames
     phases: Tiles
     seed: Cell
@@ -50,6 +52,7 @@ def create(tiles: int, incoherence: float) -> Background:
         noise=Tiles(tiles),
         judged_noise=cell(0.0),
         frame=cell(0),
+        trust=cell(0.0),
         heard_for=cell(0),
         phases=_phases(),
         seed=cell(1),
@@ -58,12 +61,14 @@ def create(tiles: int, incoherence: float) -> Background:
 
 
 @kernel
-def update(b: Background, bands: Tiles, hearing: bool) -> None:
+def update(b: Background, bands: Tiles, hearing: bool, echo: bool) -> None:
     """Zeros from the microphone say nothing about the room, nor does a window that holds some."""
     b.heard_for[0] = b.heard_for[0] + 1 if hearing else 0
     if b.heard_for[0] < HOPS_PER_WINDOW:
         return
     b.frame[0] += 1
+    alone = b.frame[0] >= SAMPLE and not echo
+    b.trust[0] = max(b.trust[0], 1.0 if alone else min(b.frame[0] / SPAN, 1.0) ** 6)
     # Plain means at first, and no minimum before the window has filled.
     smoothing, averaging = max(SMOOTHING_PACE, 1 / b.frame[0]), max(NOISE_PACE, 1 / b.frame[0])
     filled, renew = b.frame[0] > 2 * HOPS_PER_WINDOW, b.frame[0] % SPAN == 0
@@ -91,4 +96,4 @@ def exceeded(b: Background, heard: float) -> bool:
 @inline
 def comfort_noise(b: Background, noise_power: Lanes) -> Lanes:
     b.seed[0] = (b.seed[0] * 1664525 + 1013904223) & 0xFFFFFFFF
-    return sqrt(b.incoherence * noise_power) * b.phases[(b.seed[0] >> 16) % PHASES]
+    return sqrt(b.trust[0] * b.incoherence * noise_power) * b.phases[(b.seed[0] >> 16) % PHASES]

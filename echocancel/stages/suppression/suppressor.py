@@ -27,7 +27,9 @@ def create(bank: FilterBank, denoise: bool) -> Suppressor:
 def listen(
     s: Suppressor, model: EchoModel, mic: Tiles, error: Tiles, hearing: bool, frame: int
 ) -> None:
-    background.update(s.background, error, hearing)
+    background.update(
+        s.background, error, hearing, model.presence.memory[0] > 0 or cover.shut(s.cover)
+    )
     features.gather(s.features, model, mic, error, s.background.noise)
     cover.update(s.cover, model, frame)
     if frame % features.STRIDE == 0:
