@@ -51,7 +51,8 @@ def test_the_twin_in_torch_takes_and_gives_the_shipped_weights():
     verdict, _ = twin(torch.from_numpy(features)[:, None], Network.rest(1))
     gains, overall = map(np.array, zip(*(equations(f, states) for f in features), strict=True))
     keep, clean = (log.exp().detach()[:, 0] for log in (verdict.log_keep, verdict.log_clean))
-    np.testing.assert_allclose(keep, gains[..., :4].reshape(-1, 64) * overall[:, 1:], atol=0.02)
+    np.testing.assert_allclose(keep, gains[..., :4].reshape(-1, 64), atol=0.02)
+    np.testing.assert_allclose(verdict.log_gate.exp().detach()[:, 0], overall[:, 1:], atol=0.02)
     np.testing.assert_allclose(clean, gains[..., 4:].reshape(-1, 64), atol=0.02)
 
 

@@ -1,5 +1,6 @@
 """echocancel live"""
 
+import dataclasses
 import signal
 import sys
 import threading
@@ -93,7 +94,10 @@ def live(
     options = arguments.canceller_options(
         algorithm, mode, tail_ms, order, parameters, denoise, low_latency
     )
-    canceller = Worker(Settings.of(samplerate, blocksize, wishes, latency_ms, holdback_ms, options))
+    settings = Settings.of(samplerate, blocksize, wishes, latency_ms, holdback_ms, options)
+    if not (output or save_inputs):  # then only the meters read, and waking for them costs CPU
+        settings = dataclasses.replace(settings, readsize=samplerate // 5)
+    canceller = Worker(settings)
     recording = Recording(play, raw=arguments.raw_format(raw)) if play else None
     sound, prompts = recording.at_most_stereo(samplerate) if recording else None, {}
     if not play and reference_device is None:

@@ -1,5 +1,6 @@
 """The decorators that mark a function for the compiler. It stays a plain Python function."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -46,13 +47,19 @@ class Entry:
         """For C code to call."""
         return library.address(symbol(self.function, examples))
 
-    def on_blocks(self, state: Any) -> Callable[[Any, Any, Any], int]:
-        """For a state and three flat float32 arrays, which it takes in a microsecond, unchecked."""
+    def on_blocks(self, state: Any) -> Callable[..., int]:
+        """For a state and two or three flat float32 arrays, taken in a microsecond, unchecked."""
         if library.UNCOMPILED:
-            return lambda a, b, c: self.function(state, a, b, c)
-        handle, block, start = Handle(state), np.zeros(1, np.float32), library.FFI.from_buffer
-        name = symbol(self.function, [handle, block, block, block])
-        run = library.function(name, ["int64_t", *["void*", "int64_t"] * 3])
+            return functools.partial(self.function, state)
+        handle, count, start = (
+            Handle(state),
+            self.function.__code__.co_argcount - 1,
+            library.FFI.from_buffer,
+        )
+        name = symbol(self.function, [handle, *np.zeros((count, 1), np.float32)])
+        run = library.function(name, ["int64_t", *["void*", "int64_t"] * count])
+        if count == 2:
+            return lambda a, b: run(handle.address, start(a), len(a), start(b), len(b))
         return lambda a, b, c: run(
             handle.address, start(a), len(a), start(b), len(b), start(c), len(c)
         )

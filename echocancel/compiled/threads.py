@@ -13,3 +13,8 @@ def fence() -> None:
 def call(address: int, a: int, b: int, c: int, d: int) -> None:
     """A C function of four integers or pointers."""
     ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)(address)(a, b, c, d)
+
+
+def float_at(address: int, index: int) -> float:
+    """Of an array of float32 that C code has handed over."""
+    return ctypes.c_float.from_address(address + 4 * index).value

@@ -1,6 +1,5 @@
 """Lets a sound library's own thread wake the worker, with no need of the GIL."""
 
-import contextlib
 import ctypes
 import selectors
 import socket
@@ -10,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled.handle import Handle
-from ..compiled.kernels import entry, inline
+from ..compiled.kernels import inline
 from ..compiled.library import address_of
 from ..compiled.threads import call
 
@@ -33,12 +31,6 @@ def ring(cord: Cord) -> None:
         call(cord.send, cord.socket, cord.byte, 1, 0)
 
 
-@entry
-def callback(stream: int, size: int, cord: Cord) -> None:
-    """A pa_stream_request_cb_t."""
-    ring(cord)
-
-
 class Bell:
     """Its sockets close when it is dropped, so whatever may ring it must hold it."""
 
@@ -51,14 +43,9 @@ class Bell:
         system = ctypes.CDLL("ws2_32" if sys.platform == "win32" else None)
         send = ctypes.cast(system.send, ctypes.c_void_p).value or 0
         self.cord = Cord(send, self._clapper.fileno(), address_of(_BYTE))
-        self.handle = Handle(self.cord)
         # Not select() where it can be helped: it fails in a process with many files.
         self._selector = getattr(selectors, "PollSelector", selectors.SelectSelector)()
         self._selector.register(self._ear, selectors.EVENT_READ)
-
-    def ring(self) -> None:
-        with contextlib.suppress(BlockingIOError):
-            self._clapper.send(b"\0")
 
     def wait(self, timeout: float) -> None:
         if self._selector.select(timeout):

@@ -8,7 +8,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import samples
 from ..errors import DeviceError
 from ..samples import Audio
 from . import devices, pulse, server, virtual_mic
@@ -17,7 +16,10 @@ from .virtual_mic import VirtualMic
 
 logger = logging.getLogger("echocancel")
 
-LOOK_SECONDS = 0.1  # between looks at whether all is well
+BLOCK_SECONDS = 0.02  # each one costs more in waking up than in cancelling
+# For low latency, and under PipeWire, whose way out takes longer. It is two of PipeWire's cycles.
+QUICK_SECONDS = 512 / 48000
+LOOK_SECONDS = 0.25  # between looks at whether all is well
 RETRY_SECONDS = 0.5
 PATIENCE_SECONDS = 2.0  # a recording that gives nothing for this long is dead
 
@@ -29,29 +31,23 @@ class Capture:
         self.samplerate, self._channels, self._bell = samplerate, channels, bell
         self.recording: pulse.Recording | None = None
         self.device, self.restarts, self.lost_seconds = "", 0, 0.0
-        self._held, self._heard_at, self._quiet_for = (
-            np.zeros((0, channels), np.float32),
-            time.monotonic(),
-            0.0,
-        )
+        self._closed_at, self._quiet_for = time.monotonic(), 0.0
 
     @property
     def unread(self) -> int:
         if self.recording:
-            arrived = samples.sane(self.recording.read())
-        else:
-            frames = round((time.monotonic() - self._heard_at) * self.samplerate)
-            arrived = np.zeros((frames, self._channels), np.float32)
-            self.lost_seconds += frames / self.samplerate
-        if len(arrived):
-            self._held = np.concatenate([self._held, arrived]) if len(self._held) else arrived
-            self._heard_at, self._quiet_for = time.monotonic(), 0.0
-        return len(self._held)
+            return self.recording.inflow.unread
+        return int((time.monotonic() - self._closed_at) * self.samplerate)
 
     def read(self, skip: int) -> Audio:
-        """What `unread` has counted, but for so many of its first frames."""
-        held, self._held = self._held, self._held[:0]
-        return held[skip:]
+        """All that is unread, but for so many of its first frames."""
+        if self.recording:
+            audio = self.recording.inflow.read(skip)
+            self._quiet_for *= not len(audio)
+            return audio
+        seconds = (frames := self.unread) / self.samplerate
+        self._closed_at, self.lost_seconds = self._closed_at + seconds, self.lost_seconds + seconds
+        return np.zeros((max(frames - skip, 0), self._channels), np.float32)
 
     def works(self) -> bool:
         """Ask once in LOOK_SECONDS, so that a pause of this whole process counts as no more."""
@@ -69,6 +65,7 @@ class Capture:
     def close(self) -> None:
         if self.recording:
             self.recording.close()
+            self._closed_at = time.monotonic()
         self.recording = None
 
 
@@ -81,7 +78,7 @@ class Desktop:
     def __init__(
         self,
         samplerate: int,
-        block_seconds: float,
+        hurry: bool,
         bell: Bell,
         *,
         system: bool,
@@ -89,9 +86,9 @@ class Desktop:
         hear: bool,
         named: str | None = None,
     ) -> None:
-        self._rate, self._seconds, self._named, self._offer = (
+        self._rate, self._hurry, self._named, self._offer = (
             samplerate,
-            block_seconds,
+            hurry,
             named,
             offer,
         )
@@ -187,7 +184,8 @@ class Desktop:
         if not works or device != capture.device:
             if capture.device:
                 self._news[what] = f"Now listening to {what} {device.removesuffix('.monitor')!r}."
-            capture.open(connection, device, self._seconds)
+            seconds = QUICK_SECONDS if self._hurry or connection.is_pipewire else BLOCK_SECONDS
+            capture.open(connection, device, seconds)
 
     def _output(self, defaults: dict[str, str], last: str) -> str:
         if (output := defaults["output"]) and output != virtual_mic.SINK:

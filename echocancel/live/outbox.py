@@ -8,6 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..pairing.place import Block
+from ..samples import as_stereo
 
 
 class Outbox:
@@ -17,14 +18,21 @@ class Outbox:
         self._blocksize = blocksize
         self._blocks: deque[Block] = deque(maxlen=max(2, capacity_frames // blocksize))
         self._filling, self._filled = self._empty(), 0
+        self._gathered: list[Block] = []
+        self._due = blocksize  # frames until there is a whole block
         self._changed = threading.Condition()
         self.listeners: set[Callable[[], object]] = set()  # each is called once, at the next change
         self.closed = False
         self.dropped_frames = 0
 
     def put(self, block: Block) -> None:
-        """Takes contiguous float32, with a stereo reference."""
-        done = 0
+        """Takes contiguous float32. The reference comes out in stereo."""
+        self._gathered.append(block)
+        self._due -= len(block.out)
+        if self._due > 0:
+            return
+        block, done, self._gathered = Block.joined(self._gathered), 0, []
+        block = block._replace(reference=as_stereo(block.reference))
         while count := min(len(block.out) - done, self._blocksize - self._filled):
             # Copied as memory views, which unlike arrays keep the GIL.
             for target, source in zip(self._filling, block, strict=True):
@@ -33,6 +41,7 @@ class Outbox:
             done, self._filled = done + count, self._filled + count
             if self._filled == self._blocksize:
                 self._hand_over()
+        self._due = self._blocksize - self._filled
 
     def get(self, timeout: float) -> Block | None:
         with self._changed:

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..errors import DeviceError
 from ..samples import Audio
-from . import bell
+from . import inflow
 from .bell import Bell
 
 ANSWER_SECONDS = 2.0
@@ -87,6 +87,7 @@ class Connection:
 
     def __init__(self) -> None:
         self.defaults: dict[str, str] = {}
+        self.is_pipewire = False
         self._loop = c_void_p(_pa("threaded_mainloop_new"))
         api = c_void_p(_pa("threaded_mainloop_get_api", self._loop))
         self.context = c_void_p(_pa("context_new", api, b"echocancel"))
@@ -126,6 +127,7 @@ class Connection:
 
     def _note(self, context: int, info: Any, data: int) -> None:
         if info:
+            self.is_pipewire = b"PipeWire" in (info[0].names[3] or b"")
             names = {"input": info[0].source, "output": info[0].sink}
             self.defaults = {
                 kind: (name or b"").decode(errors="replace") for kind, name in names.items()
@@ -152,6 +154,8 @@ class _Stream:
 
     def close(self) -> None:
         with self._connection.locked():
+            for event in ("read", "underflow"):  # libpulse may outlive what they point to
+                _pa(f"stream_set_{event}_callback", self._stream, None, None)
             _pa("stream_disconnect", self._stream)
             _pa("stream_unref", self._stream)
 
@@ -172,7 +176,7 @@ class _Stream:
 
 
 class Recording(_Stream):
-    """It comes in blocks of `seconds`. What is not read waits, for up to 4 MB."""
+    """It comes to `inflow` in blocks of `seconds`."""
 
     def __init__(
         self,
@@ -181,27 +185,19 @@ class Recording(_Stream):
         samplerate: int,
         channels: int,
         seconds: float,
-        rings: Bell | None,
+        bell: Bell | None,
     ) -> None:
         super().__init__(connection, device, samplerate, channels)
-        if rings:
-            self._bell, callback = rings, bell.callback.address(0, 0, rings.handle)
-            _pa(
-                "stream_set_read_callback",
-                self._stream,
-                c_void_p(callback),
-                c_void_p(rings.handle.address),
-            )
+        peek, drop = (
+            ctypes.cast(_function(f"stream_{n}"), c_void_p).value or 0 for n in ("peek", "drop")
+        )
+        self.inflow = inflow.Inflow(samplerate, channels, peek, drop, bell)
+        callback, data = (
+            inflow.callback.address(0, 0, self.inflow.handle),
+            self.inflow.handle.address,
+        )
+        _pa("stream_set_read_callback", self._stream, c_void_p(callback), c_void_p(data))
         self._connect("record", _Buffer(*[_DEFAULT] * 4, self._size(seconds)), _ADJUST_LATENCY)
-
-    def read(self) -> Audio:
-        """All that has come, as (frames, channels)."""
-        data, size, parts = c_void_p(), c_size_t(), bytearray()
-        with self._connection.locked():
-            while not _pa("stream_peek", self._stream, byref(data), byref(size)) and size.value:
-                parts += ctypes.string_at(data, size.value) if data else bytes(size.value)
-                _pa("stream_drop", self._stream)
-        return np.frombuffer(parts, np.float32).reshape(-1, self._channels)
 
 
 class Playing(_Stream):

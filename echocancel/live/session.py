@@ -68,7 +68,7 @@ def run(
                 if sound and not _top_up(live, sound) and duration is None:
                     sound, last = None, frames + round(RINGING_SECONDS * rate)
                 recent.append(block)
-                if len(recent) * live.settings.blocksize >= REPORT_SECONDS * rate:
+                if len(recent) * live.settings.readsize >= REPORT_SECONDS * rate:
                     latest, recent = Block.joined(recent), []
                     seen.add(latest.mic, latest.reference, live.engine.stats())
                     if not report(frames / rate, latest):

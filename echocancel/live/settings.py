@@ -12,6 +12,7 @@ from .routing import Wishes
 class Settings:
     samplerate: int
     blocksize: int
+    readsize: int  # frames that are handed to the reader at a time
     wishes: Wishes
     latency_ms: float | None
     holdback_ms: float | None
@@ -31,7 +32,10 @@ class Settings:
         wishes.check()
         return cls(
             rate,
-            check_whole("blocksize", rate // 100 if blocksize is None else blocksize, 1, rate),
+            frames := check_whole(
+                "blocksize", rate // 100 if blocksize is None else blocksize, 1, rate
+            ),
+            frames,
             wishes,
             None if latency_ms is None else check_number("latency_ms", latency_ms, 1, 1000),
             None if holdback_ms is None else check_number("holdback_ms", holdback_ms, 0, 500),

@@ -5,7 +5,6 @@ from typing import Protocol
 
 import numpy as np
 
-from .. import samples
 from ..engine import Engine
 from ..errors import DeviceError
 from ..pairing.place import Block
@@ -41,7 +40,7 @@ class Source:
         self.skipped_seconds = 0.0
 
     def step(self) -> Block | None:
-        """Clean whatever has arrived. The block's reference is stereo."""
+        """Clean whatever has arrived."""
         if not (backlog := max(each.unread / each.samplerate for each in self._inputs)):
             return None
         skipped = backlog - KEPT_SECONDS if backlog > MAX_BACKLOG_SECONDS else 0.0
@@ -100,7 +99,7 @@ class Loopback(Source):
             return None
         block = tracker.process(self._waiting[:count], wait=self._placed is not None)
         self._waiting = self._waiting[len(block.mic) :]
-        return block._replace(reference=samples.as_stereo(block.reference))
+        return block
 
     def _place(self, audio: Audio) -> None:
         place = self._tracker.place

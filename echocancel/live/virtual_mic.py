@@ -30,8 +30,8 @@ SOURCE, SINK = "echocancel", "echocancel_feed"
 # A property that marks a module as ours, and tells a later run which microphone we heard.
 _MARK = "echocancel.microphone"
 APPEAR_SECONDS = 3.0  # PipeWire answers before the device is there
-BLOCK_SECONDS = 0.005
-STALE_SECONDS = 0.2  # in the pipe: the source is suspended, since nobody listens
+BLOCK_SECONDS = 256 / 48000  # PipeWire's shortest cycle
+STALE_SECONDS = 0.15  # if half of this still waits in the pipe, nobody listens to the source
 
 
 def last_microphone() -> str:
@@ -54,7 +54,9 @@ class VirtualMic:
             raise DeviceError("A virtual microphone needs pactl. Install pulseaudio-utils.")
         _check_free()
         try:
-            self._watched = made = self._pipe() or self._sink(connection)
+            self._watched = made = (None if connection.is_pipewire else self._pipe()) or self._sink(
+                connection
+            )
             self._sender = made if isinstance(made, _Pipe) else Sender(made, samplerate)
         except BaseException:
             self.close()
@@ -76,9 +78,7 @@ class VirtualMic:
         _unload(_ours())
 
     def _pipe(self) -> "_Pipe | None":
-        """None under PipeWire, and where the server cannot see our files."""
-        if "PipeWire" in server.pactl("info"):
-            return None
+        """None where the server cannot see our files."""
         ours, form = _ours(), ("format=float32le", f"rate={self._rate}")
         if not any(form[1] in words and _file(words).is_fifo() for words in ours.values()):
             _unload(ours)
@@ -112,7 +112,11 @@ class _Pipe:
 
     def __init__(self, path: Path, samplerate: int) -> None:
         self._path, self._stale = path, 4 * round(STALE_SECONDS * samplerate)
-        self._file = os.open(path, os.O_RDWR | os.O_NONBLOCK)
+        self._file, self._rate, self._unchecked = (
+            os.open(path, os.O_RDWR | os.O_NONBLOCK),
+            samplerate,
+            0,
+        )
         fcntl.flock(self._file, fcntl.LOCK_EX)  # tells another run that we are here
         self._room = select.poll()
         self._room.register(self._file, select.POLLOUT)
@@ -122,15 +126,22 @@ class _Pipe:
         return self._path.exists()
 
     def send(self, audio: Audio) -> None:
-        data = audio.clip(-1, 1).astype(np.float32, copy=False).tobytes()
-        if struct.unpack("i", fcntl.ioctl(self._file, termios.FIONREAD, bytes(4)))[0] > self._stale:
-            with contextlib.suppress(BlockingIOError):
-                os.read(self._file, 2**20)
-        with contextlib.suppress(BlockingIOError):
+        data = audio.astype(np.float32, copy=False).tobytes()
+        self._unchecked += len(data)
+        try:
+            if self._unchecked > self._stale:
+                self._unchecked = 0
+                if (
+                    struct.unpack("i", fcntl.ioctl(self._file, termios.FIONREAD, bytes(4)))[0]
+                    > self._stale / 2
+                ):
+                    os.read(self._file, 2**20)
             for start in range(0, len(data), select.PIPE_BUF):  # each goes whole or not at all
                 if start:
                     self._room.poll(20)
                 os.write(self._file, data[start : start + select.PIPE_BUF])
+        except BlockingIOError:
+            self.lost_seconds += len(audio) / self._rate
 
     def close(self) -> None:
         os.close(self._file)

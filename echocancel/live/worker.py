@@ -23,7 +23,7 @@ from .sources import Input, Loopback, OwnPlayback, Source
 from .stream import Stream
 from .system_sound import SystemSound
 
-DEVICE_BLOCK_SECONDS = 0.01
+DEVICE_BLOCK_SECONDS = 0.005
 HOLDBACK_MS = 12.0
 SERVER_HOLDBACK_MS = 3.0  # a sound server hands both over alike, so their order is surer
 LONGEST_SLEEP_SECONDS = 0.02  # if no device rings
@@ -54,7 +54,7 @@ class Worker:
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.engine = settings, Engine(settings.samplerate, settings.options)
-        self.outbox = Outbox(settings.blocksize, UNREAD_SECONDS * settings.samplerate)
+        self.outbox = Outbox(settings.readsize, UNREAD_SECONDS * settings.samplerate)
         self.parts: list[Part] = []
         self.reference_channels = 2
         self.microphone_name: str | None = None
@@ -154,7 +154,7 @@ class Worker:
             named = mic.name if mic and route.mic_is_the_servers else None
             desktop = Desktop(
                 rate,
-                block_seconds,
+                settings.options.low_latency,
                 self._bell,
                 system=system,
                 offer=offer,

@@ -8,7 +8,7 @@ from .searches import LONGEST_BLIND, NEAR, RANGE, Searches
 from .states import CONDUCT, TABLE, Event, State
 
 # All times are in seconds.
-TICK = 0.04
+TICK = 0.04  # or up to twice that, so that no short block is cut
 CERTAIN = 0.35  # a shorter stretch may be one vowel, which fits as well a pitch period away
 OFTEN, RARELY = 0.4, 2.0  # between wide searches,
 WEARY, WEARY_BLIND = 2 * RANGE, 5.0  # before and after so long in vain, with a path and without
@@ -32,18 +32,20 @@ class Tracker:
         self._stretch = 0.0  # since its last silence,
         self._since_wide = 0.0  # and since the last wide search
         self._sure_position: int | None = None
+        self._ticked_at = 0
 
     def process(self, mic: Audio, wait: bool = False) -> Block:
         """Takes floats. Told to `wait`, it stops where the reference ends."""
         place, tick, blocks = self.place, self._tick_frames, []
         while (count := min(len(mic), place.ahead) if wait else len(mic)) > 0:
-            count = min(count, tick - place.heard.end % tick)
+            count = min(count, tick)
             blocks.append(place.process(mic[:count]))
             mic = mic[count:]
-            if place.heard.end % tick == 0:
+            if (elapsed := place.heard.end - self._ticked_at) >= tick:
+                self._ticked_at += elapsed
                 self._forget()
                 if self._follow:
-                    self._tick()
+                    self._tick(elapsed / place.samplerate)
         return Block.joined(blocks)
 
     def tell(self, event: Event) -> None:
@@ -61,12 +63,12 @@ class Tracker:
         place.reference.end = min(place.reference.end, place.position)
         self.searches.locator.forget()
 
-    def _tick(self) -> None:
+    def _tick(self, seconds: float) -> None:
         fit = self.place.channel.fit()
-        self._heard += TICK * fit.audible
-        self._since_wide += TICK * fit.audible
+        self._heard += seconds * fit.audible
+        self._since_wide += seconds * fit.audible
         self._stretch = (
-            self._stretch + TICK if fit.audible or self.state is not State.PROPOSED else TICK
+            self._stretch + seconds if fit.audible or self.state is not State.PROPOSED else TICK
         )
         if event := self._watch(fit) if self.state is State.SURE else self._seek(fit):
             self.tell(event)
@@ -123,7 +125,7 @@ class Tracker:
                 place.reference.read(place.position - before, place.position + after).any()
             )
         for channel in place.engine.channels:
-            channel.cover(2 * TICK * wanted, conduct.deaf)
+            channel.cover(3 * TICK * wanted, conduct.deaf)
 
     def _forget(self) -> None:
         place = self.place

@@ -31,7 +31,8 @@ def plug_in(room, name, hertz):
     module = room.server.pactl(
         "load-module", "module-null-sink", f"sink_name={name}", "norewinds=1"
     )
-    tone = f"import sys, numpy as n; sys.stdout.buffer.write((0.2 * n.sin(n.arange(60 * {RATE}) * 2 * n.pi * {hertz} / {RATE})).astype('f4').tobytes())"
+    wave = f"0.2 * n.sin(n.arange(60 * {RATE}) * 2 * n.pi * {hertz} / {RATE})"
+    tone = f"import sys, numpy as n; sys.stdout.buffer.write(({wave}).astype('f4').tobytes())"
     maker = room.server.start(sys.executable, "-c", tone, stdout=subprocess.PIPE)
     with maker.stdout:
         room.server.start(
@@ -122,7 +123,8 @@ def test_a_second_run_leaves_the_first_alone(server):
 
 
 def test_the_systems_sound_can_be_had_under_python_c(server):
-    code = "import echocancel\nwith echocancel.LiveCanceller(reference_device='system') as live:\n print(len(live.read(5)))"
+    code = "import echocancel as e\nwith e.LiveCanceller(reference_device='system') as live:\n"
+    code += " print(len(live.read(5)))"
     with open_room(server) as room:
         assert (
             int(subprocess.check_output([sys.executable, "-c", code], env=room.environment)) == 160

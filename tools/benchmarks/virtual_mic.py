@@ -60,15 +60,13 @@ def start(room: Room, case: str) -> subprocess.Popen[bytes] | None:
 
 def record(room: Room, source: str, seconds: int) -> tuple[np.ndarray, np.ndarray]:
     """The sound, and when each second's first sample came, going by its promptest block."""
-    recorder, blocks, times = (
-        room.server.start("parec", "-d", source, *FORM, stdout=subprocess.PIPE),
-        [],
-        [],
-    )
-    for count in range(100 * seconds):
-        blocks.append(recorder.stdout.read(4 * RATE // 100))
-        times.append(time.monotonic() - count % 100 / 100)
-    return np.frombuffer(b"".join(blocks), "f4"), np.reshape(times, (seconds, 100)).min(axis=1)
+    recorder = room.server.start("parec", "-d", source, *FORM, stdout=subprocess.PIPE)
+    data, times = bytearray(), np.full(seconds + 1, np.inf)
+    while len(data) < 4 * RATE * seconds:
+        data += recorder.stdout.read1(4 * RATE)
+        whole, part = divmod(len(data) // 4, RATE)
+        times[whole] = min(times[whole], time.monotonic() - part / RATE)
+    return np.frombuffer(data, "f4", RATE * seconds), times
 
 
 def measure(kind: str, case: str, far: Path) -> dict[str, float]:

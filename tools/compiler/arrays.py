@@ -185,3 +185,8 @@ def _fence(b: ir.IRBuilder) -> None:
 @primitive(threads.call, types.none)
 def _call(b: ir.IRBuilder, address: ir.Value, *words: ir.Value) -> None:
     b.call(b.inttoptr(address, ir.FunctionType(ir.VoidType(), [WORD] * 4).as_pointer()), words)
+
+
+@primitive(threads.float_at, types.float32)
+def _float_at(b: ir.IRBuilder, address: ir.Value, index: ir.Value) -> ir.Value:
+    return b.load(b.gep(b.inttoptr(address, ir.FloatType().as_pointer()), [index]))

@@ -42,7 +42,9 @@ def _sources() -> list[Path]:
         "filters/*.py",
         "live/rings.py",
         "live/bell.py",
+        "live/inflow.py",
         "limits.py",
+        "resampler.py",
     )
     files = (file for pattern in folders for file in library.PACKAGE.glob(pattern))
     return sorted(files, key=Path.as_posix)

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from echocancel import resampler
 from echocancel.compiled.kernels import Entry
 from echocancel.filters import base, catalogue, combination
-from echocancel.live import bell, rings
+from echocancel.live import inflow, rings
 from echocancel.options import Options
 from echocancel.stages import pipeline
 
@@ -26,9 +27,10 @@ def _others() -> Iterator[Call]:
             block = base.Block(signal, signal, numbers, signal, numbers)
             loop, arguments = base.loop_of(catalogue.create(name, 1), block)
             yield loop, (*arguments, block, 0)
+    yield resampler.convolve, (resampler.Resampler(1, 1).filter, *np.zeros((2, 1), np.float32))
     yield combination.average, (np.zeros((1, 2)), np.zeros(2), 0.5)
     yield rings.callback, rings.Rings(48000, 1, 1, rings.MIC).callback_arguments
-    yield bell.callback, (0, 0, bell.NO_CORD)
+    yield inflow.callback, (0, 0, inflow.Inflow(1, 1, 0, 0, None).handle)
 
 
 PARTS = {"stages": _stages, "others": _others}  # each takes about as long, on a core of its own

@@ -1,5 +1,6 @@
 """The twin of `echocancel.stages.suppression.network`, and what it is taught."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits, logsigmoid
 
 from echocancel.stages.suppression.features import WIDTHS
-from echocancel.stages.suppression.gains import COMFORT
+from echocancel.stages.suppression.gains import COMFORT, LINGER
 from echocancel.stages.suppression.layers import MAX_CELL
 from echocancel.stages.suppression.network import GATE, GROUPS, REGIONS, VOICE, WIDTH, windows
 from echocancel.stages.units import BAND_HZ
@@ -41,6 +42,7 @@ class Verdict(NamedTuple):
     """Each as [step, call, ...]"""
 
     log_keep: Tensor
+    log_gate: Tensor
     log_clean: Tensor
     voice_logit: Tensor
 
@@ -88,8 +90,8 @@ class Network(nn.Module):
         keep, clean = logsigmoid(gains).view(steps, calls, GROUPS, 2, WIDTH).unbind(3)
         regions = groups.view(steps, calls, REGIONS, -1, GROUP).mean(3).flatten(2)
         verdict = OUTPUT_SCALE * self.verdict(recur(self.judge, torch.cat([whole, regions], 2)))
-        keep = keep.flatten(2) + logsigmoid(verdict[..., GATE, None])
-        return Verdict(keep, clean.flatten(2), verdict[..., VOICE, None]), after
+        gate = logsigmoid(verdict[..., GATE, None])
+        return Verdict(keep.flatten(2), gate, clean.flatten(2), verdict[..., VOICE, None]), after
 
     def matrices(self) -> dict[str, np.ndarray]:
         """As the package stores them."""
@@ -134,7 +136,9 @@ def losses(network: Network, batch: Tensor, state: State) -> tuple[dict[str, Ten
         list(COLUMNS.values()), 2
     )
     verdict, state = network(features.contiguous(), state)
-    keep, clean = (torch.exp(COMPRESSION * log) for log in (verdict.log_keep, verdict.log_clean))
+    fallen = math.log(LINGER) * torch.arange(len(batch))[:, None, None]
+    log_keep = (verdict.log_keep - fallen).cummax(0).values + fallen + verdict.log_gate
+    keep, clean = (torch.exp(COMPRESSION * log) for log in (log_keep, verdict.log_clean))
 
     lost, sharpness = (torch.tensor(values)[_RANGE] for values in (LOST_VOICE, SHARPNESS))
 

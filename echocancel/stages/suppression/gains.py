@@ -1,4 +1,4 @@
-"""Applies the network's gains as they are, and fills what they take with noise like the room's."""
+"""Applies the network's gains as its loss does, and fills the holes with noise like the room's."""
 
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from .background import Background
 from .features import BANDS, SOURCE_TILES, WIDTHS
 from .network import CLEAN, KEEP, WIDTH, Network
 
+LINGER = 0.6  # of a gain stays for the next step, since a quicker fall is heard as damage
 COMFORT = db(-6)  # comes out a little under the room's noise, so that it never adds to it
 CLEAR = db(10)  # above 7 kHz, an error this far over the echo estimate is not echo
 SILENCED = db(6)  # a mic this far under the comfort noise has been muted, and gets less of it
@@ -42,7 +43,7 @@ def create(denoise: bool) -> Gains:
 def choose(g: Gains, net: Network, voice: float) -> None:
     keep, clean = net.gains.out[KEEP:], net.gains.out[CLEAN:]
     for band in range(len(g.places)):
-        g.keep_values[band] = keep[g.places[band]]
+        g.keep_values[band] = max(keep[g.places[band]], np.float32(LINGER) * g.keep_values[band])
     for band in range(len(g.places) * g.denoise):
         g.clean_values[band] = clean[g.places[band]]
     for tile in range(SOURCE_TILES):
