@@ -41,8 +41,10 @@ class Channel(Protocol):
 
 
 class Engine:
-    def __init__(self, samplerate: int, options: Options) -> None:
-        self.samplerate, self._options = samplerate, options
+    """An `agent` would rather lose the start of a first word than hear its own greeting."""
+
+    def __init__(self, samplerate: int, options: Options, agent: bool = False) -> None:
+        self.samplerate, self._options, self._agent = samplerate, options, agent
         self.channels = [self._new_channel()]
         self.latency = self.channels[0].latency
         self.dtype: np.dtype[Any] = np.dtype(self.channels[0].dtype)
@@ -93,7 +95,7 @@ class Engine:
             return TextbookChannel(self.samplerate, self._options)
         from .stages.channel import SubbandChannel
 
-        return SubbandChannel(self.samplerate, self._options)
+        return SubbandChannel(self.samplerate, self._options, self._agent)
 
     def _add_channels(self, count: int) -> None:
         if self._count:

@@ -63,7 +63,7 @@ class PairedCanceller:
     def reset(self) -> None:
         """Forget everything, the echo path too."""
         with self._lock:
-            self._tracker = Tracker(Engine(self._rate, self._options))
+            self._tracker = Tracker(Engine(self._rate, self._options, agent=True))
             self._chunks = samples.Chunks("reference")
             self._resampler = Resampler(self._rate, self._rate)
             self._held: Audio | None = None

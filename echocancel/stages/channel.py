@@ -17,8 +17,10 @@ class SubbandChannel:
     dtype: type = np.float32
     reach_seconds = REACH_SECONDS
 
-    def __init__(self, samplerate: int, options: Options) -> None:
+    def __init__(self, samplerate: int, options: Options, agent: bool = False) -> None:
         self.state = pipeline.create(samplerate, options)
+        if agent:
+            cover.expect_greeting(self.state.suppressor.cover)
         self._samplerate, self._hop_seconds = samplerate, self.state.bank.hop / samplerate
         self.latency = len(self.state.bank.synthesis) - 1
         self._process = pipeline.process.on_blocks(self.state)

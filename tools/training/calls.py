@@ -26,7 +26,7 @@ class Call:
 
 def simulate(dice: Dice, corpus: Corpus) -> Call:
     kind = dice.pick(list(KINDS), list(KINDS.values()))
-    line = Line.random(dice) if dice.chance(0.16) else None
+    line = Line.random(dice) if dice.chance(0.2) else None
     rough = dice.chance(0.3 if line else 0.7)  # the other devices are as good as linear
     song = bool(corpus.music) and not line and dice.chance(0.15)
     reference = _reference(dice, corpus, song)
@@ -94,7 +94,7 @@ def _echo(
             channel = devices.overdriven_bass(dice, channel)
         sound = devices.loudspeaker(dice, corpus, channel, rough)
         echo += devices.echo_path(dice, corpus, sound, rough)
-    if dice.chance(0.11):
+    if dice.chance(0.14):
         echo += devices.second_loudspeaker(dice, corpus, played[:, 0]) * echo.std()
     if dice.chance(0.08):
         echo = devices.switched_on(dice, corpus, echo, sent[:, 0])

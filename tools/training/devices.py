@@ -77,7 +77,7 @@ def overdriven_bass(dice: Dice, sound: Audio) -> Audio:
 def second_loudspeaker(dice: Dice, corpus: Corpus, sound: Audio) -> Audio:
     """Later, and on a clock of its own. The first has a level of 1."""
     sound = np.pad(
-        _drifting(dice, sound) if dice.chance(0.5) else sound, (dice.frames(0.08, 0.6), 0)
+        _drifting(dice, sound) if dice.chance(0.5) else sound, (dice.frames(0.15, 0.6), 0)
     )
     sound = through(loudspeaker(dice, corpus, sound[:FRAMES], False), room(dice, corpus, 6))
     return sound * np.float32(dice.gain(-16, -3) / (sound.std() + 1e-9))

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits, logsigmoid
 
 from echocancel.stages.suppression.features import WIDTHS
-from echocancel.stages.suppression.gains import COMFORT, LINGER
+from echocancel.stages.suppression.gains import COMFORT, LINGER, NOISE_LINGER
 from echocancel.stages.suppression.layers import MAX_CELL
 from echocancel.stages.suppression.network import GATE, GROUPS, REGIONS, VOICE, WIDTH, windows
 from echocancel.stages.units import BAND_HZ
@@ -25,6 +25,8 @@ OUTPUT_SCALE = 2.0  # lets the last layers reach a firm 0 or 1 sooner
 LARGE = 0.8
 # What each fault costs, against a trace of echo behind a voice:
 BARE_ECHO = 4.0
+LOST_WORD = 4.0  # for what a moment of voice loses beyond a DENT, in all bands together
+DENT = 0.3
 DENOISING = 0.35
 WRONG_FLAG = 0.4
 # Each for the bass, the middle and the treble. Echo behind a voice is heard in the middle,
@@ -130,15 +132,20 @@ _IMPORTANCE = torch.tensor(WIDTHS**0.3 / np.mean(WIDTHS**0.3), dtype=torch.float
 _RANGE = torch.from_numpy(np.searchsorted(EDGES_HZ, BAND_HZ * np.cumsum(WIDTHS)))
 
 
+def _lingering(log_gain: Tensor, share: float) -> Tensor:
+    """No gain falls under this share of the last."""
+    fallen = math.log(share) * torch.arange(len(log_gain))[:, None, None]
+    return (log_gain - fallen).cummax(0).values + fallen
+
+
 def losses(network: Network, batch: Tensor, state: State) -> tuple[dict[str, Tensor], State]:
     """`batch` is [step, call, column]."""
     features, error, echo, kept, person, talking, shut, turn = batch.split(
         list(COLUMNS.values()), 2
     )
     verdict, state = network(features.contiguous(), state)
-    fallen = math.log(LINGER) * torch.arange(len(batch))[:, None, None]
-    log_keep = (verdict.log_keep - fallen).cummax(0).values + fallen + verdict.log_gate
-    keep, clean = (torch.exp(COMPRESSION * log) for log in (log_keep, verdict.log_clean))
+    keep = torch.exp(COMPRESSION * (_lingering(verdict.log_keep, LINGER) + verdict.log_gate))
+    clean = torch.exp(COMPRESSION * _lingering(verdict.log_clean, NOISE_LINGER))
 
     lost, sharpness = (torch.tensor(values)[_RANGE] for values in (LOST_VOICE, SHARPNESS))
 
@@ -162,5 +169,8 @@ def losses(network: Network, batch: Tensor, state: State) -> tuple[dict[str, Ten
         "noise": DENOISING * distance(clean * noisy, spoken),
     }
     parts = {name: (loss * _IMPORTANCE).mean() for name, loss in by_band.items()}
+    missing = ((wanted - keep * error).relu() * _IMPORTANCE).mean(2, keepdim=True)
+    whole = (wanted * _IMPORTANCE).mean(2, keepdim=True)
+    parts["words"] = LOST_WORD * (talking * (missing - DENT * whole).relu()).mean()
     flag = WRONG_FLAG * binary_cross_entropy_with_logits(verdict.voice_logit, talking)
     return parts | {"flag": flag}, state

@@ -16,6 +16,7 @@ from .features import BANDS, SOURCE_TILES, WIDTHS
 from .network import CLEAN, KEEP, WIDTH, Network
 
 LINGER = 0.6  # of a gain stays for the next step, since a quicker fall is heard as damage
+NOISE_LINGER = 0.94  # and of one against noise, where a quick fall sounds like water
 COMFORT = db(-6)  # comes out a little under the room's noise, so that it never adds to it
 CLEAR = db(10)  # above 7 kHz, an error this far over the echo estimate is not echo
 SILENCED = db(6)  # a mic this far under the comfort noise has been muted, and gets less of it
@@ -45,7 +46,8 @@ def choose(g: Gains, net: Network, voice: float) -> None:
     for band in range(len(g.places)):
         g.keep_values[band] = max(keep[g.places[band]], np.float32(LINGER) * g.keep_values[band])
     for band in range(len(g.places) * g.denoise):
-        g.clean_values[band] = clean[g.places[band]]
+        lingering = np.float32(NOISE_LINGER) * g.clean_values[band]
+        g.clean_values[band] = max(clean[g.places[band]], lingering)
     for tile in range(SOURCE_TILES):
         g.near[tile] = voice * power(g.keep[tile])
 
