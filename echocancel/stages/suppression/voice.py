@@ -22,6 +22,11 @@ def create() -> Voice:
     return Voice(cell(0.0), cell(0.0), cell(0))
 
 
+def reconsider(v: Voice) -> None:
+    """What was heard so far was judged against the wrong reference. A raised flag stays."""
+    v.lately[0] *= v.active[0]
+
+
 @inline
 def update(v: Voice, probability: float) -> None:
     v.probability[0] = min(max(probability, 0.0), 1.0)
