@@ -26,7 +26,9 @@ import sys, numpy as np, soundfile, soxr, echocancel
 from echocancel.compiled import library
 print(library.path())
 mic, far = (soundfile.read(f"samples/doubletalk_{n}.wav", 64000)[0] for n in ("mic", "lpb"))
-out = {"mic": mic, "textbook": echocancel.cancel(mic, far, 16000, mode="textbook", tail_ms=10)}
+# Not VSS-APL, which in textbook mode takes another course after a change in the last bit.
+textbook = echocancel.cancel(mic, far, 16000, mode="textbook", algorithm="ap", tail_ms=10)
+out = {"mic": mic, "textbook": textbook}
 for rate in (16000, 44100, 48000):
     out[str(rate)] = echocancel.cancel(*(soxr.resample(s, 16000, rate) for s in (mic, far)), rate)
 np.savez(sys.argv[1], **out)
@@ -62,6 +64,7 @@ def _packages(platform: str, tags: list[str], more: list[str]) -> Path:
     """A fresh wheel, with all that it needs."""
     (wheel,), folder = wheels([platform], CACHE), CACHE / f"{platform}-packages"
     pip = sys.executable, "-m", "pip", "install", "-q", "--only-binary=:all:", "--target", folder
+    pip += ("--no-warn-conflicts",)  # with this environment, which it does not touch
     pip += "--python-version=3.11", *(f"--platform={tag}" for tag in tags)
     needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     _once(folder, lambda: _run(*pip, *needed, *more))
@@ -107,6 +110,8 @@ def windows() -> Python:
     _once(CACHE / "wine", boot)
     more = ["colorama", "hypothesis", "imageio-ffmpeg", "pytest", "pytest-xdist"]
     packages = _packages("windows-x86_64", ["win_amd64"], more)
+    if not (packages / "padasip").exists():  # pure Python, but it has no wheel
+        _run(sys.executable, "-m", "pip", "install", "-q", "--no-deps", "-t", packages, "padasip")
     for ffmpeg in packages.glob("imageio_ffmpeg/binaries/ffmpeg*.exe"):
         ffmpeg.rename(packages / "ffmpeg.exe")
     env |= {
