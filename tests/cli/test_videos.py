@@ -72,9 +72,10 @@ def frames(path):
 
 
 def click_after_flash(path):
-    stamps = "asetnsamples=160,ashowinfo,astats=metadata=1:reset=1,ametadata=print"
+    peak = "astats=metadata=1:reset=1:measure_perchannel=none:measure_overall=Peak_level"
+    stamps = f"asetnsamples=160,{peak},ametadata=print"
     log = shown(path, "-map", "0:a:0", "-af", stamps)
-    peaks = re.findall(r"pts_time:(\S+) .*?Overall.Peak_level=(\S+)", log, re.S)
+    peaks = re.findall(r"pts_time:(\S+)\s.*?Overall.Peak_level=(\S+)", log, re.S)
     flash = next(time for time, light in frames(path) if light > 128)
     return max((float(db), float(time)) for time, db in peaks if float(time) > 6)[1] - flash
 

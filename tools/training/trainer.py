@@ -17,8 +17,9 @@ from .muon import Muon
 from .supply import Supply
 
 STRETCH = 125  # of the network's 10 ms steps, through which the gradient flows back
-FRESH_CALLS = 0.25  # for each training step, so that a call is heard about eight times
-LEARNING_RATE, REFINING_RATE = 4e-3, 1.2e-3
+FRESH_CALLS = 0.4  # for each training step, so that a call is heard about five times
+HEAD_START = 0.2  # of those are made first, since the network would learn a few calls by heart
+LEARNING_RATE, REFINING_RATE = 4e-3, 6e-4
 WARM_UP, COOL_DOWN = 100, 0.6  # the latter as a share of all steps
 UNBROKEN = 0.25  # of calls start with the last one's state, as they would after hours
 AVERAGED = 300  # steps over which the exported weights are averaged
@@ -56,10 +57,10 @@ class Trainer:
             time.monotonic(),
             self._step,
         )
-        self._kept_calls()
+        self._kept_calls(steps)
         calls = [self._supply.load(number) for number in self._numbers]
         while self._step < steps:
-            self._learn(self._next_batch(calls), steps)
+            self._learn(self._next_batch(calls, steps), steps)
             self._step += 1
             if self._step % REPORT_EVERY == 0 or self._step == steps:
                 self._save(weights)
@@ -67,11 +68,12 @@ class Trainer:
                 figures = self._validate(validation)
                 print(f"{self._step}/{steps}  {left / 60:.0f} min left  {figures}", flush=True)
 
-    def _kept_calls(self) -> range:
-        return self._supply.advance(4 * len(self._numbers) + int(FRESH_CALLS * self._step))
+    def _kept_calls(self, steps: int) -> range:
+        due = HEAD_START * steps + (1 - HEAD_START) * self._step
+        return self._supply.advance(4 * len(self._numbers) + int(FRESH_CALLS * due))
 
-    def _next_batch(self, calls: list[Audio]) -> torch.Tensor:
-        kept, stretches = self._kept_calls(), []
+    def _next_batch(self, calls: list[Audio], steps: int) -> torch.Tensor:
+        kept, stretches = self._kept_calls(steps), []
         rng = np.random.default_rng([self._seed, self._step])
         for slot in range(len(calls)):
             start = (self._step + slot) * STRETCH % STEPS
