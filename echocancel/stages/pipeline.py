@@ -90,7 +90,7 @@ def _frame(p: Pipeline) -> None:
 
     filterbank.analyse(p.bank, p.mic.samples, p.mic.end[0], mic)
     model.find_echo(p.model, p.bank, mic, frame)
-    model.subtract_echo(p.model, p.bank.hop, mic, hearing, frame, p.suppressor.gains.near, out)
+    model.subtract_echo(p.model, p.bank, mic, hearing, frame, p.suppressor.gains.near, out)
     suppressor.listen(p.suppressor, p.model, mic, out, hearing, frame)
     if p.suppress:
         suppressor.apply(p.suppressor, p.model, out)

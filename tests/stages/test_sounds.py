@@ -55,6 +55,11 @@ def test_a_second_loudspeaker_is_no_person():
     assert active(mic + later(speech("near", 14), 8), FAR, 9) > 0.8
 
 
+def test_a_second_loudspeaker_is_subtracted_and_not_only_suppressed():
+    mic = heard(FAR) + 0.4 * echo_of(FAR, 0.45, seed=3)  # left in, it would be 9 dB down
+    assert ratio_db(mic, cancel(mic, FAR, RATE, mode="linear"), 8) > 16
+
+
 def test_a_bass_that_distorts_is_no_person():
     hertz = np.resize(np.repeat([82, 110, 73, 98], RATE // 2), len(FAR))
     bass = np.sin(2 * np.pi * np.cumsum(hertz) / RATE) * np.exp(-3 * (TIME % 0.5))

@@ -11,7 +11,7 @@ from .corpus import Corpus
 from .dice import FRAMES, Dice, active_level, add_at, amplitude, at_level, low_pass, through
 from .lines import Line
 
-KINDS = {"both talk": 0.64, "far end": 0.19, "near end": 0.05, "headset": 0.12}
+KINDS = {"both talk": 0.72, "far end": 0.11, "near end": 0.05, "headset": 0.12}
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def _echo(
     dice: Dice, corpus: Corpus, sent: Audio, rough: bool, song: bool, far_away: bool
 ) -> Audio:
     echo, played = np.zeros(FRAMES, np.float32), devices.buffers(dice, sent, far_away)
-    if dice.chance(0.15 if far_away else 0.01):
+    if dice.chance(0.1 if far_away else 0.01):
         played = devices.stuttering(dice, played)
     for channel in (played * devices.volume(dice)[:, None]).T:
         if dice.chance(0.55 if song else 0.05):
@@ -118,8 +118,10 @@ def _voice(dice: Dice, corpus: Corpus, song: bool) -> Audio:
     talker = dice.pick(*corpus.talkers)
     if dice.chance(0.02):
         return people.laughter(dice, talker)
-    short = dice.chance(0.3)
-    voice = sounds.words(dice, talker) if short else sounds.talk(dice, talker, dice.between(0, 1))
+    if dice.chance(0.5):
+        voice = dice.pick([sounds.words, sounds.remarks])(dice, talker)
+    else:
+        voice = sounds.talk(dice, talker, dice.between(0, 1))
     return people.whispered(dice, voice) if dice.chance(0.03) else voice
 
 

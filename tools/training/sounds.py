@@ -33,6 +33,15 @@ def words(dice: Dice, talker: Audio) -> Audio:
     return out
 
 
+def remarks(dice: Dice, talker: Audio) -> Audio:
+    """A few, at any time. Without them, a long silence would prove that nobody is there."""
+    out = np.zeros(FRAMES, np.float32)
+    for start in range(dice.frames(2, 13), FRAMES, dice.frames(2.5, 6)):
+        remark = max((dice.excerpt(talker, dice.frames(0.7, 2.2)) for _ in range(2)), key=np.std)
+        add_at(out, start, faded(remark, dice.frames(0.001, 0.03)) * dice.gain(-3, 3))
+    return out
+
+
 def tones(dice: Dice, low_hz: float = 250, high_hz: float = 2500) -> Audio:
     """Chimes, or a timer's beeps."""
     out, start, regular = np.zeros(FRAMES, np.float32), dice.frames(0, 2), dice.chance(0.5)

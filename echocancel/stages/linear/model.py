@@ -8,7 +8,7 @@ from ..bands import filterbank
 from ..bands.filterbank import FilterBank
 from ..timing import alignment, delay, drift, precedence
 from ..units import HOPS_PER_WINDOW
-from . import guard, leak, memory, mismatch, presence, subband_filter
+from . import guard, leak, memory, mismatch, presence, second, subband_filter
 
 
 class EchoModel(NamedTuple):
@@ -22,15 +22,17 @@ class EchoModel(NamedTuple):
     memory: memory.Memory
     presence: presence.Presence
     guard: guard.Guard
+    second: second.Second
 
 
 def create(bank: FilterBank, algorithm: str, order: int, tail_seconds: float) -> EchoModel:
     adaptive = subband_filter.create(bank.tiles, tail_seconds, algorithm, order)
     history = max(len(adaptive.shape) + order, mismatch.TAPS + HOPS_PER_WINDOW)
+    aligned = alignment.create(bank, history)
     return EchoModel(
         search=delay.create(),
         precedence=precedence.create(),
-        aligned=alignment.create(bank, history),
+        aligned=aligned,
         drift=drift.create(),
         filter=adaptive,
         mismatch=mismatch.create(bank.tiles),
@@ -38,6 +40,7 @@ def create(bank: FilterBank, algorithm: str, order: int, tail_seconds: float) ->
         memory=memory.create(adaptive),
         presence=presence.create(),
         guard=guard.create(bank.tiles),
+        second=second.create(bank, aligned, tail_seconds),
     )
 
 
@@ -52,6 +55,7 @@ def realign(m: EchoModel, hop: int, frames: int, delay_change: float, recall: bo
     before = m.aligned.delay.item()
     wanted = delay_change + (remembered_delay(m, hop) if recall else before)
     alignment.place(m.aligned, hop, wanted)
+    m.second.active[0] = 0  # so that it reads the past again
     if recall or abs(wanted - before) > hop:
         delay.restart(m.search)
     if recall:
@@ -78,6 +82,7 @@ def find_echo(m: EchoModel, bank: FilterBank, mic: Tiles, frame: int) -> None:
         delay.update(m.search, mic, memory.fits(m.memory), silent)
         if m.search.found[0]:
             _follow_search(m, bank.hop)
+        second.follow(m.second, m.search, bank.hop)
     precedence.update(m.precedence, m.search, mic, frame)
     alignment.update(m.aligned, bank)
 
@@ -98,7 +103,7 @@ def _follow_search(m: EchoModel, hop: int) -> None:
 
 @inline
 def subtract_echo(
-    m: EchoModel, hop: int, mic: Tiles, hearing: bool, frame: int, near: Tiles, out: Tiles
+    m: EchoModel, bank: FilterBank, mic: Tiles, hearing: bool, frame: int, near: Tiles, out: Tiles
 ) -> None:
     """A microphone that is not `hearing` gives zeros, which say nothing about the room.
 
@@ -117,5 +122,8 @@ def subtract_echo(
         presence.update(m.presence, mic, f.error, m.search, proof, monitored)
         if m.presence.memory[0]:
             slip = drift.update(m.drift, f.echo, f.error, f.error_power)
-    alignment.slip(m.aligned, hop, slip)
+    alignment.slip(m.aligned, bank.hop, slip)
     guard.subtract(m.guard, mic, f.echo, m.presence.subtracting[0], out)
+    if m.second.active[0] and m.presence.memory[0]:
+        alignment.slip(m.second.aligned, bank.hop, slip)
+        second.subtract(m.second, bank, learn, frame, near, out)

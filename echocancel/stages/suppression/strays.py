@@ -1,7 +1,7 @@
-"""Guesses the power of two kinds of echo that no filter here can model, for the network to weigh.
+"""Guesses the power of two kinds of echo that the filters leave, for the network to weigh.
 
-A second loudspeaker plays the reference after the filter's tail has ended. And a small cone that
-the bass drives too far adds the bass's square and cube, which lie in the bands above it.
+A second loudspeaker rings for longer than its short filter, and may have a clock of its own. And a
+small cone that the bass drives too far adds the bass's square and cube, in the bands above it.
 """
 
 from typing import NamedTuple
