@@ -155,7 +155,7 @@ def test_no_jump_in_level_breaks_it(algorithm, exponents):
     mic, far = (s[RATE:][: len(gains)] * g for s, g in zip((MIC, FAR), gains.T, strict=True))
     canceller = EchoCanceller(RATE, algorithm=algorithm)
     assert np.isfinite(canceller.process(mic, far)).all()
-    out = canceller.process(MIC[:RATE], FAR[:RATE])
+    out = canceller.process(MIC[:RATE] + speech("near", 1), FAR[:RATE])
     assert np.isfinite(out).all()
     assert out.any()
     assert np.isfinite(canceller.stats.erle_db)

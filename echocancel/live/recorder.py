@@ -30,7 +30,8 @@ class GrowingWav:
             raise write_failure(path, error) from None
 
     def write(self, audio: Audio) -> None:
-        audio = samples.mixed(audio) if self._channels == 1 else audio
+        audio = samples.as_columns(samples.mixed(audio) if self._channels == 1 else audio)
+        audio = np.broadcast_to(audio, (len(audio), self._channels))  # silence comes as mono
         self._pending += samples.from_float(audio, self._dtype).tobytes()
         if len(self._pending) >= FLUSH_SECONDS * self._samplerate * self._width:
             self._flush()

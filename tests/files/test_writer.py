@@ -1,3 +1,4 @@
+import contextlib
 import csv
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from echocancel import EchoCancelError, InputError
 from echocancel.files.writing import writer
 from echocancel.files.writing.output import check_outputs, write_csv
 
+from ..needs import need
 from ..scenes import RATE
 
 RAMP = np.linspace(-1.2, 1.2, 999)
@@ -62,7 +64,9 @@ def test_an_output_that_is_open_elsewhere_is_refused_early_or_kept_late(tmp_path
 @pytest.mark.parametrize("link", [Path.symlink_to, Path.hardlink_to])
 def test_an_input_is_known_by_any_name(tmp_path, link):
     (source := tmp_path / "in.wav").touch()
-    link(alias := tmp_path / "alias.wav", source)
+    with contextlib.suppress(OSError):
+        link(alias := tmp_path / "alias.wav", source)
+    need(alias.exists(), "links, which Windows allows only some users and Wine 8 none")
     with pytest.raises(InputError, match="overwrite the input"):
         check_outputs([(alias, None)], [source])
 

@@ -20,7 +20,7 @@ def test_it_hears_and_cleans_from_the_first_block():
     assert abs(ratio_db(voice, clean(link, voice))) < 0.5
     link.play(pcm(far), RATE)
     mic = pcm(heard(far))
-    assert ratio_db(mic, clean(link, mic)) > 30
+    assert ratio_db(mic, clean(link, mic), 0.02) > 30  # the voice ends one latency late
     assert link.stats.echo_detected
 
 

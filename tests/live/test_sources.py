@@ -39,7 +39,7 @@ def run(mic, reference, mic_arrived=on_time, reference_arrived=on_time):
             blocks.append(block)
             done += len(block.mic)
         waits.append((streams[0].count("captured") - done) / RATE)
-    mic, reference, out = map(np.concatenate, zip(*blocks, strict=True))
+    mic, reference, out = Block.joined(blocks)
     return Block(mic, reference, out[source.engine.latency :]), np.array(waits)
 
 

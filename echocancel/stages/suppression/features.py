@@ -25,6 +25,7 @@ from ...compiled.lanes import (
     total,
 )
 from ...compiled.tiles import Tiles
+from ..linear import second
 from ..linear.model import EchoModel
 from ..units import TINY, Cell, Samples, cell, db, pace
 from . import strays
@@ -38,7 +39,6 @@ LEVEL_RISE = 0.3  # a level follows the start of a word,
 LEVEL_FALL = pace(4.0 / STRIDE)  # and outlasts a pause
 FLOOR = db(-80)  # under a level, nothing matters
 AUDIBLE = db(-25)  # and a stray that is fainter says nothing of its gain
-PLAIN_SECOND = 4.0  # the delay search's peak for it
 LEAK_STEP = 0.005  # 2 dB a second up and ten times that down, which finds a low quantile
 
 
@@ -93,6 +93,7 @@ def finish(f: Features, model: EchoModel) -> None:
     for tile in range(len(f.widths)):
         strays.note(f.strays, tile, f.sums[tile, REFERENCE] / f.widths[tile])
     strays.update(f.strays, model.search)
+    unsure = 2 * min(max(second.PLAIN - model.search.second_peak[0], 0.0), 2.0)
     for tile in range(len(f.widths)):
         share = 1 / f.widths[tile]
         e, y = share * f.sums[tile, ERROR] + floor, share * f.sums[tile, ECHO] + floor
@@ -107,17 +108,13 @@ def finish(f: Features, model: EchoModel) -> None:
         f.by_band[7, tile] = maximum(_leak(f, tile, 0, _scaled(e / y), y > noise), -2.0)
         f.by_band[8, tile] = _stray(f, tile, 1, f.strays.late[tile] / played, e / heard)
         f.by_band[9, tile] = _stray(f, tile, 2, f.strays.distortion[tile] / played, e / heard)
+        # A second loudspeaker that is plain to see counts as echo that the filter has missed.
+        late = f.by_band[8, tile] + 0.3 - unsure
+        f.by_band[1, tile] = maximum(f.by_band[1, tile], late - 0.5)
+        f.by_band[3, tile] = maximum(f.by_band[3, tile], late)
     for tile in range(SOURCE_TILES):
         for quantity in range(QUANTITIES):
             f.sums[tile, quantity] = lanes(0.0)
-        # A second loudspeaker that is plain to see counts as echo that the filter has missed.
-        late = (
-            f.by_band[8, tile]
-            + 0.3
-            - min(max(PLAIN_SECOND - model.search.second_peak[0], 0.0), 2.0) * 2
-        )
-        f.by_band[1, tile] = maximum(f.by_band[1, tile], late - 0.5)
-        f.by_band[3, tile] = maximum(f.by_band[3, tile], late)
     f.loudest_echo[0] = max(total(echoes), (1 - LEVEL_FALL) * f.loudest_echo[0])
     overall = f.values[PER_BAND * BANDS :]
     _describe_model(overall, model, heard, played)
