@@ -83,7 +83,7 @@ def main() -> None:
         return
     ours = {n: partial(peers.ours, algorithm=n, mode="linear") for n in SUBBAND_ALGORITHMS}
     cancellers, table = ours if "--algorithms" in sys.argv else peers.installed(), {}
-    for name in ("microphone", "echocancel, denoise"):
+    for name in ("microphone", "echocancel, denoise", "echocancel, low latency"):
         cancellers.pop(name, None)
     for condition, echo, reference, start, end in conditions():
         mic = echo + noise(len(echo))

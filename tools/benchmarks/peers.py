@@ -105,6 +105,7 @@ CANCELLERS: dict[str, Make] = {
     "AEC3, LiveKit": LiveKit,
     "echocancel": ours,
     "echocancel, denoise": partial(ours, denoise=True),
+    "echocancel, low latency": partial(ours, low_latency=True),
 }
 
 

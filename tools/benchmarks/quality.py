@@ -66,6 +66,8 @@ def draw(path: Path, table: dict[str, dict[str, float]]) -> None:
     with plots.figure(path, "While both sides talk: top right is best", 1) as ((panel,),):
         panel.figure.set_size_inches(7, 4.6)
         for name, row in table.items():
+            if "latency" in name:  # too near the default for a label
+                continue
             point, colour = (row[ECHO], row[VOICE]), plots.OUT if "echocancel" in name else "0.4"
             panel.plot(*point, "o", color=colour)
             above = -14 if "Speex" in name or "denoise" in name else 7

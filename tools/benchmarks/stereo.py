@@ -56,7 +56,7 @@ def main() -> None:
     rooms = [Recording(path).read(RATE) for path in given.rooms] or [
         simulate.builtin_room(RATE, 300, seed) for seed in (0, 2)
     ]
-    for name in ("microphone", "echocancel, denoise"):
+    for name in ("microphone", "echocancel, denoise", "echocancel, low latency"):
         del cancellers[name]
     erles, times = {}, {}
     for label, played in sounds(given).items():

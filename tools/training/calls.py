@@ -26,10 +26,13 @@ class Call:
 
 def simulate(dice: Dice, corpus: Corpus) -> Call:
     kind = dice.pick(list(KINDS), list(KINDS.values()))
-    line = Line.random(dice) if dice.chance(0.2) else None
-    rough = dice.chance(0.3 if line else 0.7)  # the other devices are as good as linear
+    line = Line.random(dice) if dice.chance(0.33) else None
+    rough = dice.chance(0.15 if line else 0.7)  # the other devices are as good as linear
     song = bool(corpus.music) and not line and dice.chance(0.15)
-    reference = _reference(dice, corpus, song)
+    far, near = (dice.pick(*corpus.talkers) for _ in range(2))
+    if len(far) > FRAMES and dice.chance(0.4):  # or a voice like the far end's would pass for echo
+        near = far
+    reference = _reference(dice, corpus, far, song)
     if kind == "near end":
         reference = sounds.steady_noise(dice, corpus)[:, None] * dice.gain(-70, -30)
         reference *= dice.chance(0.6)
@@ -41,7 +44,7 @@ def simulate(dice: Dice, corpus: Corpus) -> Call:
         echo = _echo(dice, corpus, sent, rough, song, far_away=bool(line))
         echo = at_level(echo, float(np.clip(dice.rng.normal(3, 9), -22, 25)))
     if kind != "far end":
-        voice = _in_the_room(dice, corpus, _voice(dice, corpus, song))
+        voice = _in_the_room(dice, corpus, _voice(dice, corpus, near, song, bool(line)))
     if kind != "near end" and dice.chance(0.5 if kind == "headset" else 0.1):
         voice = _from_the_start(dice, voice)
     if corpus.coughs and dice.chance(0.07):
@@ -60,7 +63,7 @@ def _from_the_start(dice: Dice, sound: Audio) -> Audio:
     return np.roll(sound, -max(loud.argmax() - dice.frames(0.02, 0.6), 0), axis=0)
 
 
-def _reference(dice: Dice, corpus: Corpus, song: bool) -> Audio:
+def _reference(dice: Dice, corpus: Corpus, talker: Audio, song: bool) -> Audio:
     def source() -> Audio:
         if song:
             sound = dice.excerpt(dice.pick(corpus.music))
@@ -68,7 +71,7 @@ def _reference(dice: Dice, corpus: Corpus, song: bool) -> Audio:
         elif dice.chance(0.06):
             sound = sounds.tones(dice)
         else:
-            sound = sounds.talk(dice, dice.pick(*corpus.talkers), dice.between(0.3, 1) ** 0.5)
+            sound = sounds.talk(dice, talker, dice.between(0.3, 1) ** 0.5)
             if dice.chance(0.12):  # and then only listens
                 sound[dice.frames(3, 9) :] = 0
         top = dice.between(3400, 7800) if dice.chance(0.25) else 1e5
@@ -94,7 +97,7 @@ def _echo(
             channel = devices.overdriven_bass(dice, channel)
         sound = devices.loudspeaker(dice, corpus, channel, rough)
         echo += devices.echo_path(dice, corpus, sound, rough)
-    if dice.chance(0.14):
+    if dice.chance(0.04 if far_away else 0.1):
         echo += devices.second_loudspeaker(dice, corpus, played[:, 0]) * echo.std()
     if dice.chance(0.08):
         echo = devices.switched_on(dice, corpus, echo, sent[:, 0])
@@ -103,7 +106,9 @@ def _echo(
     return devices.mangled(dice, echo) if rough and dice.chance(0.08) else echo
 
 
-def _voice(dice: Dice, corpus: Corpus, song: bool) -> Audio:
+def _voice(dice: Dice, corpus: Corpus, talker: Audio, song: bool, calling: bool) -> Audio:
+    if calling and dice.chance(0.5):
+        return sounds.remarks(dice, talker)
     # Not a singer over a song, which may be that singer's own.
     recorded = [
         (corpus.singing * (not song), 0.7),
@@ -115,7 +120,6 @@ def _voice(dice: Dice, corpus: Corpus, song: bool) -> Audio:
         return people.performance(dice, dice.pick(recordings), octaves)
     if dice.chance(0.07):
         return people.tune(dice)
-    talker = dice.pick(*corpus.talkers)
     if dice.chance(0.02):
         return people.laughter(dice, talker)
     if dice.chance(0.5):
