@@ -36,6 +36,9 @@ class Channel(Protocol):
     def cover(self, seconds: float, deaf: bool) -> None:
         """Take all sound for echo for this long. Unless `deaf`, stop if `near_active` rises."""
 
+    def reconsider(self) -> None:
+        """Forget the signs of a voice, which were judged against the wrong reference."""
+
     def rewind(self, frames: int) -> None:
         """Expect audio from this much earlier, but keep the echo path."""
 

@@ -71,5 +71,8 @@ class TextbookChannel:
     def cover(self, seconds: float, deaf: bool) -> None:
         pass
 
+    def reconsider(self) -> None:
+        pass
+
     def rewind(self, frames: int) -> None:
         pass

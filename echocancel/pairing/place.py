@@ -12,6 +12,7 @@ from .timeline import Timeline
 PAST = 2.0  # of the reference, which the canceller gets anew at a move
 HEADROOM = 0.1  # the delay that an echo is given when nothing is known of it
 LEAST_DELAY, AMPLE_DELAY, MOST_DELAY = 0.005, 0.03, 1.1
+SAME_PLACE = 0.005  # a smaller jump only confirms it
 
 
 class Block(NamedTuple):
@@ -72,6 +73,9 @@ class Place:
             spare = max(math.floor(delay - LEAST_DELAY * self.samplerate), 0)
             frames = max(frames - spare, 0 if frames <= spare else min(frames, self.ahead))
         self.move(frames, late + frames, recall=True)
+        if abs(late) > self.frames(SAME_PLACE):
+            for channel in self.engine.channels:
+                channel.reconsider()
 
     def keep_in_reach(self, delay: float) -> None:
         """Drift would carry the delay out of the canceller's range."""

@@ -8,7 +8,7 @@ from ..samples import Audio
 from ..stats import Fit, Stats
 from . import meter, pipeline
 from .linear import memory, model
-from .suppression import background, cover
+from .suppression import background, cover, voice
 from .timing import delay
 from .units import TINY
 
@@ -33,14 +33,14 @@ class SubbandChannel:
 
     def stats(self) -> Stats:
         p = self.state
-        detected, voice = p.model.presence.memory.item() > 0, p.suppressor.voice
+        detected, near = p.model.presence.memory.item() > 0, p.suppressor.voice
         return Stats(
             meter.erle_db(p.meter),
             1000 * p.meter.delay.item() / self._samplerate if detected else None,
             1e6 * p.model.drift.rate.item() if detected else 0.0,
             detected,
-            voice.active.item() > 0,
-            voice.probability.item(),
+            near.active.item() > 0,
+            near.probability.item(),
             self._hop_seconds * p.meter.silent.item(),
             self._hop_seconds * p.meter.unmatched.item(),
         )
@@ -64,6 +64,9 @@ class SubbandChannel:
 
     def cover(self, seconds: float, deaf: bool) -> None:
         cover.ask(self.state.suppressor.cover, seconds, deaf)
+
+    def reconsider(self) -> None:
+        voice.reconsider(self.state.suppressor.voice)
 
     def rewind(self, frames: int) -> None:
         pipeline.rewind(self.state, frames)

@@ -12,7 +12,7 @@ from ..samples import Audio, as_stereo
 from . import meter
 from .bands import filterbank, intake
 from .linear import model
-from .suppression import suppressor, voice
+from .suppression import suppressor
 from .units import HOPS_PER_WINDOW, Cell, Samples, cell
 
 DEFAULT_ORDER = 2
@@ -65,8 +65,6 @@ def realign(p: Pipeline, past: Audio, delay_change: float, recall: bool) -> None
     intake.rewrite(aligned.mean, p.hop.mean[:filled], (left + right) / 2)
     intake.rewrite(aligned.side, p.hop.side[:filled], (left - right) / 2)
     model.realign(p.model, p.bank.hop, len(past), delay_change, recall)
-    if recall:
-        voice.reconsider(p.suppressor.voice)
 
 
 def rewind(p: Pipeline, frames: int) -> None:

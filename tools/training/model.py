@@ -25,14 +25,15 @@ OUTPUT_SCALE = 2.0  # lets the last layers reach a firm 0 or 1 sooner
 LARGE = 0.8
 # What each fault costs, against a trace of echo behind a voice:
 BARE_ECHO = 4.0
-LOST_WORD = 4.0  # for what a moment of voice loses beyond a DENT, in all bands together
+LOST_WORD = 8.0  # for what a moment of voice loses beyond a DENT, in all bands together
 DENT = 0.3
 DENOISING = 0.35
 WRONG_FLAG = 0.4
+MISSED_VOICE = 1.5  # times that, for a flag that stays down
 # Each for the bass, the middle and the treble. Echo behind a voice is heard in the middle,
 # and a voice without its bass sounds thin.
 EDGES_HZ = 400, 4000
-LOST_VOICE = 5.0, 2.0, 2.0
+LOST_VOICE = 6.0, 2.5, 2.0
 SHARPNESS = 0.3, 2.2, 1.5  # a band with echo in it is wanted lower than its voice alone would be
 HIDDEN = 0.01**COMPRESSION  # 40 dB under the voice's mean band
 NOISE_IN_TURN = 0.2**COMPRESSION  # deeper holes between words are heard as damage
@@ -172,5 +173,7 @@ def losses(network: Network, batch: Tensor, state: State) -> tuple[dict[str, Ten
     missing = ((wanted - keep * error).relu() * _IMPORTANCE).mean(2, keepdim=True)
     whole = (wanted * _IMPORTANCE).mean(2, keepdim=True)
     parts["words"] = LOST_WORD * (talking * (missing - DENT * whole).relu()).mean()
-    flag = WRONG_FLAG * binary_cross_entropy_with_logits(verdict.voice_logit, talking)
+    flag = WRONG_FLAG * binary_cross_entropy_with_logits(
+        verdict.voice_logit, talking, pos_weight=torch.tensor(MISSED_VOICE)
+    )
     return parts | {"flag": flag}, state

@@ -15,7 +15,7 @@ from .background import Background
 from .features import BANDS, SOURCE_TILES, WIDTHS
 from .network import CLEAN, KEEP, WIDTH, Network
 
-LINGER = 0.6  # of a gain stays for the next step, since a quicker fall is heard as damage
+LINGER = 0.5  # of a gain stays for the next step, since a quicker fall is heard as damage
 NOISE_LINGER = 0.94  # and of one against noise, where a quick fall sounds like water
 COMFORT = db(-6)  # comes out a little under the room's noise, so that it never adds to it
 CLEAR = db(10)  # above 7 kHz, an error this far over the echo estimate is not echo

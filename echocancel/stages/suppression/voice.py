@@ -23,7 +23,7 @@ def create() -> Voice:
 
 
 def reconsider(v: Voice) -> None:
-    """What was heard so far was judged against the wrong reference. A raised flag stays."""
+    """Start afresh. A raised flag stays."""
     v.lately[0] *= v.active[0]
 
 
