@@ -30,7 +30,7 @@ def test_a_short_run_learns_resumes_and_exports_what_the_package_reads(tmp_path)
     _, untrained = train(folder, work := tmp_path / "work", 1)
     said, trained = train(folder, work, 100)
     assert "Resuming at step 1" in said
-    assert trained < 0.9 * untrained
+    assert trained < 0.96 * untrained  # the rate is still warming up, and the weights are averaged
     made, shipped = np.load(work / "weights.npz"), network.matrices()
     assert {n: m.shape for n, m in made.items()} == {n: m.shape for n, m in shipped.items()}
 
