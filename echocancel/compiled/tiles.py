@@ -1,6 +1,7 @@
 """Arrays of lanes. A tile is eight neighbouring bands; kernels index `[tile]` or `[tile, row]`."""
 
 import math
+import mmap
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 from .lanes import LANES, Lanes, complex_lanes, lanes
 
 _CACHE_LINE = 64
+_LARGE = 32_768  # bytes
 
 
 def aligned_zeros(size: int, dtype: type = np.float32) -> NDArray[Any]:
     """They start on a cache line, so that no tile lies across two."""
+    if (length := size * np.dtype(dtype).itemsize) >= _LARGE:
+        # Fresh pages take no memory until they are used, and those for stereo seldom are.
+        return np.frombuffer(mmap.mmap(-1, length, access=mmap.ACCESS_COPY), dtype)
     memory: NDArray[Any] = np.zeros(size + _CACHE_LINE, dtype)
     start = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
     return memory[start : start + size]
