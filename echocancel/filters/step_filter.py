@@ -89,10 +89,11 @@ def _loop(
     count, taps = len(block.desired), len(w)
     for n in range(start, count):
         x = block.reference[count - 1 - n :]
-        e, energy = block.desired[n], 0.0
+        output = energy = 0.0
         for i in range(taps):
-            e -= w[i] * x[i]
-            energy += x[i] ** 2
+            output += w[i] * x[i]
+            energy += x[i] * x[i]
+        e = block.desired[n] - output
         if not abs(e) <= block.bound[n]:
             return n
         for age in range(len(errors) - 1, 0, -1):

@@ -1,5 +1,7 @@
 """Turns lowered code into machine code. All that differs between CPUs is here."""
 
+import functools
+
 import llvmlite.binding as llvm
 
 from .platforms import Platform
@@ -69,9 +71,17 @@ _ARM_PRODUCTS = _add_products(
 )
 
 
+@functools.cache
+def _set_once(option: str) -> None:
+    llvm.set_option("echocancel", option)
+
+
 def machine_code(lowered: dict[str, bytes], platform: Platform, variant: str) -> bytes:
     """An object file that exports these entries, and calls nothing but the C library."""
     llvm.initialize_all_targets()
+    # Hoisted out of a loop that slides backwards, as the full-band filters' does, the checks for
+    # overlapping arrays always fail, and the code that runs is the scalar one.
+    _set_once("-hoist-runtime-checks=false")
     llvm.initialize_all_asmprinters()
     machine = llvm.Target.from_triple(platform.triple).create_target_machine(
         *platform.cpus[variant], opt=2, reloc="pic", codemodel="small"
