@@ -12,7 +12,6 @@ TICK = 0.04  # or up to twice that, so that no short block is cut
 CERTAIN = 0.35  # a shorter stretch may be one vowel, which fits as well a pitch period away
 OFTEN, RARELY = 0.4, 2.0  # between wide searches,
 WEARY, WEARY_BLIND = 2 * RANGE, 5.0  # before and after so long in vain, with a path and without
-LISTENING = 2  # with nothing played, after which a sound is most likely the user's
 KEPT = 5.0  # of the reference behind a place that was sure. Sound is not played twice
 
 # A path's gain from which its place is right, from which it helps, and under which it is wrong
@@ -100,12 +99,10 @@ class Tracker:
             )
         if self._heard > conduct.timeout:
             return Event.TIMEOUT
-        pieces, second = self.place.reference.pieces, self.place.position // self.place.samplerate
-        weary = self._heard > (WEARY if known else WEARY_BLIND)
         wide = self._since_wide >= (
-            RARELY if weary or max(pieces, default=0) < second - LISTENING else OFTEN
+            RARELY if self._heard > (WEARY if known else WEARY_BLIND) else OFTEN
         )
-        if not (fit.audible and (wide or conduct.urgent) and pieces):
+        if not (fit.audible and (wide or conduct.urgent) and self.place.reference.pieces):
             return None
         self._since_wide *= not wide
         if self.state is State.GUESSED:
