@@ -72,3 +72,10 @@ def test_a_voice_is_kept_once_headphones_are_plugged_in():
     near = later(speech("near", 18), 8)
     out = cancel(switch(echo_of(FAR), 0 * FAR, 6) + near + noise(len(FAR)), FAR, RATE)
     assert ratio_db(near, out - cancel(near, 0 * FAR, RATE), 8) > 15
+
+
+@pytest.mark.parametrize("hertz", [425, 440, 1000])
+def test_a_held_tone_does_not_switch_the_cancelling_off(hertz):
+    far = switch(FAR, switch(0.2 * np.sin(2 * np.pi * hertz * SECONDS), FAR, 13), 3)
+    out = cancel(mic := heard(far), far, RATE)
+    assert ratio_db(mic, out, 13.5) > 25
