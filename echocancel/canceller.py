@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import samples
 from .engine import Engine
+from .errors import ThreadError
 from .options import Options, check_samplerate
 from .samples import Audio, Pcm
 from .stats import Stats
@@ -14,6 +15,8 @@ from .stats import Stats
 
 class EchoCanceller:
     """Removes the loudspeaker's sound from a stream of microphone blocks.
+
+    One thread at a time may call `process` and `reset`. Any may read `stats`.
 
     Args:
         samplerate: Of both signals, from 8,000 to 192,000 Hz.
@@ -52,6 +55,8 @@ class EchoCanceller:
             low_latency=low_latency,
             **unknown,
         )
+        # A thread takes this token while it works. Unlike a lock, a list can be copied and pickled.
+        self._token = [True]
         self.reset()
 
     @property
@@ -70,7 +75,11 @@ class EchoCanceller:
 
     def reset(self) -> None:
         """Forget everything, as if newly made."""
-        self._engine = Engine(self._samplerate, self._options)
+        self._take_token()
+        try:
+            self._engine = Engine(self._samplerate, self._options)
+        finally:
+            self._token.append(True)
 
     @overload
     def process(self, mic: Pcm, reference: ArrayLike) -> bytes: ...  # type: ignore[overload-overlap]
@@ -78,7 +87,21 @@ class EchoCanceller:
     def process(self, mic: ArrayLike, reference: ArrayLike) -> Audio: ...
     def process(self, mic: ArrayLike, reference: ArrayLike) -> Audio | bytes:
         """Clean one block of any length. The result has the mic's type and shape."""
-        return self._engine.process(mic, reference)
+        self._take_token()
+        try:
+            return self._engine.process(mic, reference)
+        finally:
+            self._token.append(True)
+
+    def _take_token(self) -> None:
+        """Kernels run without the GIL, so two threads would write the same state at once."""
+        try:
+            self._token.pop()
+        except IndexError:
+            raise ThreadError(
+                "Another thread is using this EchoCanceller. Give each stream a canceller of its "
+                "own, or use PairedCanceller, which takes mic and reference from two threads."
+            ) from None
 
 
 @overload

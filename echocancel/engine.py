@@ -10,6 +10,7 @@ from .errors import InputError
 from .limits import MAX_SAMPLE
 from .options import Options
 from .samples import Audio
+from .stages.verdict.states import Hold
 from .stats import Fit, Stats, combined
 
 
@@ -33,8 +34,8 @@ class Channel(Protocol):
     def realign(self, past: Audio, delay_change: float, recall: bool) -> None:
         """Rewrite the newest reference. With `recall`, go back to the remembered path first."""
 
-    def cover(self, seconds: float, deaf: bool) -> None:
-        """Take all sound for echo for this long. Unless `deaf`, stop if `near_active` rises."""
+    def hold(self, hold: Hold, greeting: bool) -> None:
+        """Hold the mic until told otherwise. A `greeting` has sudden sounds held for longer."""
 
     def reconsider(self) -> None:
         """Forget the signs of a voice, which were judged against the wrong reference."""
@@ -44,10 +45,11 @@ class Channel(Protocol):
 
 
 class Engine:
-    """An `agent` would rather lose the start of a first word than hear its own greeting."""
+    """Owns one `Channel` for each of the mic's. One thread at a time may call it."""
 
-    def __init__(self, samplerate: int, options: Options, agent: bool = False) -> None:
-        self.samplerate, self._options, self._agent = samplerate, options, agent
+    def __init__(self, samplerate: int, options: Options) -> None:
+        self.samplerate = samplerate
+        self._options = options
         self.channels = [self._new_channel()]
         self.latency = self.channels[0].latency
         self.dtype: np.dtype[Any] = np.dtype(self.channels[0].dtype)
@@ -98,7 +100,7 @@ class Engine:
             return TextbookChannel(self.samplerate, self._options)
         from .stages.channel import SubbandChannel
 
-        return SubbandChannel(self.samplerate, self._options, self._agent)
+        return SubbandChannel(self.samplerate, self._options)
 
     def _add_channels(self, count: int) -> None:
         if self._count:

@@ -22,8 +22,12 @@ class DeviceError(EchoCancelError, OSError):
     """An audio device is missing, refuses to open, or has stopped."""
 
 
+class ThreadError(EchoCancelError, RuntimeError):
+    """Two threads are in an object that serves one at a time."""
+
+
 class DivergenceWarning(RuntimeWarning):
-    """A filter's error grew without bound, and the filter started again."""
+    """A filter's error grew without bound or its state held a NaN, and it started again."""
 
 
 def check_choice(what: str, value: object, choices: Collection[str]) -> None:

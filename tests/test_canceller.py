@@ -1,11 +1,12 @@
 import copy
+import threading
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from echocancel import EchoCanceller, InputError, cancel
+from echocancel import EchoCancelError, EchoCanceller, InputError, cancel
 from echocancel.filters import create
 from echocancel.options import MODES, SUBBAND_ALGORITHMS
 
@@ -212,3 +213,34 @@ def test_a_change_of_channels_is_refused(first, second):
 def test_a_copy_cannot_share_its_memory():
     with pytest.raises(TypeError, match="Make a new one"):
         copy.deepcopy(EchoCanceller(RATE))
+
+
+def test_a_second_thread_is_refused_and_spoils_nothing():
+    entered, go_on, out = threading.Event(), threading.Event(), []
+
+    class SlowBlock:
+        def __array__(self, *_, **__):
+            entered.set()
+            go_on.wait()
+            return MIC
+
+    canceller = EchoCanceller(RATE)
+    first = threading.Thread(target=lambda: out.append(canceller.process(SlowBlock(), FAR)))
+    first.start()
+    entered.wait()
+    try:
+        for intrude in (lambda: canceller.process(MIC, FAR), canceller.reset):
+            with pytest.raises(EchoCancelError, match="Another thread"):
+                intrude()
+    finally:
+        go_on.set()
+        first.join()
+    np.testing.assert_array_equal(out[0], EchoCanceller(RATE).process(MIC, FAR))
+    canceller.reset()
+
+
+def test_textbook_mode_can_be_copied():
+    canceller = EchoCanceller(RATE, mode="textbook", tail_ms=50)
+    canceller.process(MIC[:RATE], FAR[:RATE])
+    twin = copy.deepcopy(canceller)
+    np.testing.assert_array_equal(twin.process(MIC, FAR), canceller.process(MIC, FAR))

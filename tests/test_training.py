@@ -31,7 +31,7 @@ def test_a_short_run_learns_resumes_and_exports_what_the_package_reads(tmp_path)
     said, trained = train(folder, work, 100)
     assert "Resuming at step 1" in said
     assert trained < 0.96 * untrained  # the rate is still warming up, and the weights are averaged
-    made, shipped = np.load(work / "weights.npz"), network.matrices()
+    made, shipped = network.matrices(work / "weights.npz"), network.matrices()
     assert {n: m.shape for n, m in made.items()} == {n: m.shape for n, m in shipped.items()}
 
 
@@ -48,11 +48,11 @@ def test_the_twin_in_torch_takes_and_gives_the_shipped_weights():
         np.testing.assert_array_equal(matrix, shipped[name])
     features, states = np.array(list(features_of_a_call()))[150:250], {}
     # Not exactly: in training, the cells are bounded only at the end of each stretch.
-    verdict, _ = twin(torch.from_numpy(features)[:, None], Network.rest(1))
+    choices, _ = twin(torch.from_numpy(features)[:, None], Network.rest(1))
     gains, overall = map(np.array, zip(*(equations(f, states) for f in features), strict=True))
-    keep, clean = (log.exp().detach()[:, 0] for log in (verdict.log_keep, verdict.log_clean))
+    keep, clean = (log.exp().detach()[:, 0] for log in (choices.log_keep, choices.log_clean))
     np.testing.assert_allclose(keep, gains[..., :4].reshape(-1, 64), atol=0.02)
-    np.testing.assert_allclose(verdict.log_gate.exp().detach()[:, 0], overall[:, 1:], atol=0.02)
+    np.testing.assert_allclose(choices.log_gate.exp().detach()[:, 0], overall[:, 1:], atol=0.02)
     np.testing.assert_allclose(clean, gains[..., 4:].reshape(-1, 64), atol=0.02)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from .. import samples
 from ..options import PROJECTING_ALGORITHMS, Options
 from ..samples import Audio
+from ..stages.verdict.states import Hold
 from ..stats import Fit, Stats
 from .catalogue import create
 
@@ -68,7 +69,7 @@ class TextbookChannel:
     def realign(self, past: Audio, delay_change: float, recall: bool) -> None:
         pass
 
-    def cover(self, seconds: float, deaf: bool) -> None:
+    def hold(self, hold: Hold, greeting: bool) -> None:
         pass
 
     def reconsider(self) -> None:

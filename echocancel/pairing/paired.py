@@ -15,6 +15,7 @@ from ..options import Options, check_samplerate
 from ..resampler import Resampler
 from ..samples import Audio, Pcm
 from ..stats import Stats
+from .states import State
 from .timing import Timing
 from .tracker import Tracker
 
@@ -63,7 +64,7 @@ class PairedCanceller:
     def reset(self) -> None:
         """Forget everything, the echo path too."""
         with self._lock:
-            self._tracker = Tracker(Engine(self._rate, self._options, agent=True))
+            self._tracker = Tracker(Engine(self._rate, self._options), start=State.GREETING)
             self._chunks = samples.Chunks("reference")
             self._resampler = Resampler(self._rate, self._rate)
             self._held: Audio | None = None

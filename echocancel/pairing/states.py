@@ -4,10 +4,13 @@ import math
 from enum import Enum, auto
 from typing import NamedTuple
 
+from ..stages.verdict.states import Hold
+
 
 class State(Enum):
     UNKNOWN = auto()  # no echo path has been learned
-    GUESSED = auto()  # nor here, and the echo may lie beyond the canceller's own reach
+    GREETING = auto()  # The same for an agent, which must above all not hear its first words.
+    GUESSED = auto()  # No path is known, and the echo may lie beyond the canceller's own reach
     SURE = auto()
     PROPOSED = auto()  # timing has chosen the place, and the audio has yet to confirm it
     LOST = auto()  # the path has stopped fitting
@@ -25,6 +28,7 @@ class Event(Enum):
 
 TABLE = {
     State.UNKNOWN: {Event.FIT: State.SURE, Event.BACKLOG: State.GUESSED},
+    State.GREETING: {Event.FIT: State.SURE, Event.BACKLOG: State.GUESSED},
     State.GUESSED: {Event.FIT: State.UNKNOWN, Event.TIMEOUT: State.UNKNOWN},
     State.SURE: {
         Event.PROPOSAL: State.PROPOSED,
@@ -54,16 +58,17 @@ class Conduct(NamedTuple):
     """Its seconds count only while the mic hears something."""
 
     urgent: bool = False  # whether each tick searches nearby
-    cover: float = 0.0  # for so long, nothing gets out,
-    deaf: bool = False  # not even what the network takes for a voice
+    hold: Hold = Hold.NONE  # How the mic is held while echo may come at any delay.
+    hold_seconds: float = 0.0
     timeout: float = math.inf
 
 
 CONDUCT = {
     State.UNKNOWN: Conduct(),
-    State.GUESSED: Conduct(urgent=True, cover=0.6, deaf=True, timeout=1.5),
+    State.GREETING: Conduct(),
+    State.GUESSED: Conduct(urgent=True, hold=Hold.ALL, hold_seconds=0.6, timeout=1.5),
     State.SURE: Conduct(),
-    State.PROPOSED: Conduct(urgent=True, cover=0.32, timeout=1.5),
-    State.LOST: Conduct(urgent=True, cover=0.24, deaf=True, timeout=1.5),
+    State.PROPOSED: Conduct(urgent=True, hold=Hold.UNTIL_VOICE, hold_seconds=0.32, timeout=1.5),
+    State.LOST: Conduct(urgent=True, hold=Hold.ALL, hold_seconds=0.24, timeout=1.5),
     State.ADRIFT: Conduct(),
 }

@@ -2,6 +2,7 @@
 
 from ..engine import Engine
 from ..samples import Audio
+from ..stages.verdict.states import Hold
 from ..stats import Fit
 from .place import HEADROOM, PAST, Block, Place
 from .searches import LONGEST_BLIND, NEAR, RANGE, Searches
@@ -24,15 +25,16 @@ class Tracker:
     Unless told to `follow` the audio, it keeps the place that it is given.
     """
 
-    def __init__(self, engine: Engine, follow: bool = True) -> None:
+    def __init__(self, engine: Engine, follow: bool = True, start: State = State.UNKNOWN) -> None:
         self.place, self._follow = Place(engine), follow
         self.searches, self._tick_frames = Searches(self.place), self.place.frames(TICK)
-        self.state = State.UNKNOWN
+        self.state = start
         self._heard = 0.0  # seconds of sound in this state,
         self._stretch = 0.0  # since its last silence,
         self._since_wide = 0.0  # and since the last wide search
         self._sure_position: int | None = None
         self._ticked_at = 0
+        self._hold(self.place.channel.fit())
 
     def process(self, mic: Audio, wait: bool = False) -> Block:
         """Takes floats. Told to `wait`, it stops where the reference ends."""
@@ -54,7 +56,7 @@ class Tracker:
             return
         self.state, self._heard, self._stretch = state, 0.0, 0.0
         self._since_wide *= state is not State.LOST  # music and prompts repeat, so nearby first
-        self._cover(self.place.channel.fit()._replace(gain=0))
+        self._hold(self.place.channel.fit()._replace(gain=0))
 
     def cut(self, unsure: int) -> None:
         """Drop the reference that waits. So many frames of it stay, until a push replaces them."""
@@ -70,10 +72,11 @@ class Tracker:
         self._stretch = (
             self._stretch + seconds if fit.audible or self.state is not State.PROPOSED else TICK
         )
-        if event := self._watch(fit) if self.state is State.SURE else self._seek(fit):
+        event = self._watch(fit) if self.state is State.SURE else self._seek(fit)
+        if event in TABLE[self.state]:
             self.tell(event)
-        elif CONDUCT[self.state].cover:
-            self._cover(fit)
+        elif self.state is not State.SURE:
+            self._hold(fit)
 
     def _watch(self, fit: Fit) -> Event | None:
         place = self.place
@@ -115,17 +118,20 @@ class Tracker:
             self.searches.blind(LONGEST_BLIND)
         return None
 
-    def _cover(self, fit: Fit) -> None:
-        """Let nothing through while echo may come at any delay."""
-        place, conduct = self.place, CONDUCT[self.state]
-        wanted = self._heard < conduct.cover and fit.gain < FITS
-        if wanted := wanted and (fit.detected or self.state is State.GUESSED):
-            before, after = place.frames(HEADROOM) + round(fit.delay or 0), place.frames(HEADROOM)
-            wanted = bool(
-                place.reference.read(place.position - before, place.position + after).any()
-            )
-        for channel in place.engine.channels:
-            channel.cover(3 * TICK * wanted, conduct.deaf)
+    def _hold(self, fit: Fit) -> None:
+        hold = CONDUCT[self.state].hold if self._fears_echo(fit) else Hold.NONE
+        for channel in self.place.engine.channels:
+            channel.hold(hold, greeting=self.state is State.GREETING)
+
+    def _fears_echo(self, fit: Fit) -> bool:
+        """Whether echo may be coming that the canceller is not ready for."""
+        place = self.place
+        if self._heard >= CONDUCT[self.state].hold_seconds or fit.gain >= FITS:
+            return False
+        if not fit.detected and self.state is not State.GUESSED:
+            return False
+        start = place.position - place.frames(HEADROOM) - round(fit.delay or 0)
+        return bool(place.reference.read(start, place.position + place.frames(HEADROOM)).any())
 
     def _forget(self) -> None:
         place = self.place

@@ -1,59 +1,89 @@
 """Full and linear mode for one microphone channel: the Python side of `pipeline`."""
 
+import warnings
+
 import numpy as np
 
+from ..errors import DivergenceWarning
 from ..limits import REACH_SECONDS
 from ..options import Options
 from ..samples import Audio
 from ..stats import Fit, Stats
 from . import meter, pipeline
 from .linear import memory, model
-from .suppression import background, cover, voice
+from .suppression import background, voice
 from .timing import delay
 from .units import TINY
+from .verdict import verdict
+from .verdict.states import Hold
 
 
 class SubbandChannel:
+    """Owns one `Pipeline`. `engine.Channel` says what each method is for."""
+
     dtype: type = np.float32
     reach_seconds = REACH_SECONDS
 
-    def __init__(self, samplerate: int, options: Options, agent: bool = False) -> None:
-        self.state = pipeline.create(samplerate, options)
-        if agent:
-            cover.expect_greeting(self.state.suppressor.cover)
-        self._samplerate, self._hop_seconds = samplerate, self.state.bank.hop / samplerate
+    def __init__(self, samplerate: int, options: Options) -> None:
+        self._samplerate = samplerate
+        self._options = options
+        self._start()
+        self._hop_seconds = self.state.bank.hop / samplerate
         self.latency = len(self.state.bank.synthesis) - 1
+
+    def _start(self) -> None:
+        self.state = pipeline.create(self._samplerate, self._options)
         self._process = pipeline.process.on_blocks(self.state)
 
     def process(self, mic: Audio, reference: Audio) -> tuple[Audio, int]:
         """Both must be contiguous float32 of one length. Nothing after this checks that."""
         out = np.empty(len(mic), np.float32)
         flat = reference if reference.ndim == 1 else reference.ravel()
-        return out, self._process(mic, flat, out)
+        unusable = self._process(mic, flat, out)
+        if unusable == pipeline.BROKEN:
+            return self._start_afresh(mic, reference)
+        return out, unusable
+
+    def _start_afresh(self, mic: Audio, reference: Audio) -> tuple[Audio, int]:
+        warnings.warn(
+            "The canceller's state held a NaN, so it has started afresh, and echo may be heard "
+            "for a moment. That is a fault of echocancel or of this machine's memory.",
+            DivergenceWarning,
+            stacklevel=6,
+        )
+        self._start()
+        if len(mic) <= self.state.bank.hop:
+            return np.zeros(len(mic), np.float32), 0  # So short a block is all latency.
+        # It may be this very block that breaks the state, so no part may come round twice.
+        half = len(mic) // 2
+        first, first_unusable = self.process(mic[:half], reference[:half])
+        rest, rest_unusable = self.process(mic[half:], reference[half:])
+        return np.concatenate([first, rest]), first_unusable + rest_unusable
 
     def stats(self) -> Stats:
         p = self.state
-        detected, near = p.model.presence.memory.item() > 0, p.suppressor.voice
+        detected = verdict.echo_detected(p.verdict)
         return Stats(
-            meter.erle_db(p.meter),
-            1000 * p.meter.delay.item() / self._samplerate if detected else None,
-            1e6 * p.model.drift.rate.item() if detected else 0.0,
-            detected,
-            near.active.item() > 0,
-            near.probability.item(),
-            self._hop_seconds * p.meter.silent.item(),
-            self._hop_seconds * p.meter.unmatched.item(),
+            erle_db=meter.erle_db(p.meter),
+            delay_ms=1000 * p.meter.delay.item() / self._samplerate if detected else None,
+            drift_ppm=1e6 * p.model.drift.rate.item() if detected else 0.0,
+            echo_detected=detected,
+            near_active=p.suppressor.voice.active.item() > 0,
+            near_probability=p.suppressor.voice.probability.item(),
+            reference_silent_seconds=self._hop_seconds * p.meter.silent.item(),
+            reference_unmatched_seconds=self._hop_seconds * p.meter.unmatched.item(),
         )
 
     def fit(self) -> Fit:
-        p, m = self.state, self.state.model.memory
-        heard = m.mic_power.item()
+        p = self.state
+        remembered = p.model.memory
+        heard = remembered.mic_power.item()
         return Fit(
-            (heard + TINY) / (m.own_error_power.item() + TINY),
-            background.exceeded(p.suppressor.background, heard),
-            p.model.presence.memory.item() > 0,
-            delay.hears_it_now(p.model.search),
-            model.remembered_delay(p.model, p.bank.hop) if m.known.item() else None,
+            gain=(heard + TINY) / (remembered.own_error_power.item() + TINY),
+            audible=background.exceeded(p.suppressor.background, heard),
+            detected=verdict.echo_detected(p.verdict),
+            recognised=delay.hears_it_now(p.model.search),
+            delay=model.remembered_delay(p.model, p.bank.hop) if remembered.known.item() else None,
         )
 
     def path(self) -> tuple[Audio, float]:
@@ -62,8 +92,9 @@ class SubbandChannel:
     def realign(self, past: Audio, delay_change: float, recall: bool) -> None:
         pipeline.realign(self.state, past, delay_change, recall)
 
-    def cover(self, seconds: float, deaf: bool) -> None:
-        cover.ask(self.state.suppressor.cover, seconds, deaf)
+    def hold(self, hold: Hold, greeting: bool) -> None:
+        self.state.verdict.asked_hold[0] = hold
+        self.state.verdict.expects_greeting[0] = greeting
 
     def reconsider(self) -> None:
         voice.reconsider(self.state.suppressor.voice)

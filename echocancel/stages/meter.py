@@ -13,27 +13,38 @@ from .linear.model import EchoModel
 from .timing import delay
 from .units import BAND_HZ, TINY, Cell, cell, db, frames, pace
 
-POWER_PACE = pace(0.05)  # shorter than a syllable
-PACE = pace(0.6)  # in decibels, so that one burst does not rule the figure for seconds
-LOWEST_HZ = 100  # rumble is most of the power of some microphones, and is not echo
-DELAY_EVERY = frames(0.08)  # it takes a pass over the filter
-SILENT = db(-90)  # the last bit of 16
+POWER_PACE = pace(0.05)  # Shorter than a syllable.
+PACE = pace(0.6)  # The mean is of decibels, so that one burst does not rule it for seconds.
+LOWEST_HZ = 100  # Rumble is most of the power of some microphones, and is not echo.
+DELAY_EVERY = frames(0.08)  # Finding the delay takes a pass over the filter.
+SILENT = db(-90)  # The last bit of 16.
 
 
 class Meter(NamedTuple):
-    counted: Tiles  # 1 for each band that counts
+    """Running measurements. Nothing else in the pipeline depends on them."""
+
+    counted: Tiles  # 1 for each band that counts, and 0 for the others.
     mic_power: Cell
     out_power: Cell
-    weighted_db: Cell
-    weight: Cell
-    delay: Cell  # samples
-    silent: Cell  # frames since the reference had sound
-    unmatched: Cell  # frames of its sound since there was proof of echo
+    weighted_db: Cell  # The ERLE, times `weight`.
+    weight: Cell  # How much the far end has been heard alone.
+    delay: Cell  # In samples.
+    silent: Cell  # Frames since the reference had sound.
+    unmatched: Cell  # Frames of the reference's sound since there was proof of echo.
 
 
 def create(tiles: int) -> Meter:
     counted = np.arange(tiles * LANES) * BAND_HZ > LOWEST_HZ
-    return Meter(Tiles.of(counted.astype(float)), *(cell(0.0) for _ in Meter._fields[1:]))
+    return Meter(
+        counted=Tiles.of(counted.astype(float)),
+        mic_power=cell(0.0),
+        out_power=cell(0.0),
+        weighted_db=cell(0.0),
+        weight=cell(0.0),
+        delay=cell(0.0),
+        silent=cell(0.0),
+        unmatched=cell(0.0),
+    )
 
 
 @kernel
@@ -45,7 +56,11 @@ def update(
     playing = model.search.loudness[0] > SILENT
     meter.silent[0] = 0 if playing else meter.silent[0] + 1
     matched = memory.fits(model.memory) or delay.hears_it_now(model.search)
-    meter.unmatched[0] = 0 if matched else meter.unmatched[0] + playing
+    if matched:
+        meter.unmatched[0] = 0
+    elif playing:
+        meter.unmatched[0] += 1
+
     far_only = model.search.activity[0] * (1 - voice) * (1 - model.mismatch.new_echo[0])
     before, after = lanes(0.0), lanes(0.0)
     for tile in range(len(mic)):

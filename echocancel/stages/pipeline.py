@@ -9,26 +9,30 @@ from ..compiled.tiles import Tiles
 from ..limits import MAX_SAMPLE
 from ..options import PROJECTING_ALGORITHMS, Options
 from ..samples import Audio, as_stereo
-from . import meter
+from . import health, meter
 from .bands import filterbank, intake
-from .linear import model
+from .linear import guard, model
 from .suppression import suppressor
 from .units import HOPS_PER_WINDOW, Cell, Samples, cell
+from .verdict import verdict
 
 DEFAULT_ORDER = 2
+BROKEN = -1  # What `process` returns once the state holds a NaN.
 
 
 class Hop(NamedTuple):
-    """The samples that are being gathered."""
+    """The samples that are being gathered for the next frame."""
 
     mic: Samples
-    mean: Samples  # of the reference's channels
-    side: Samples
+    mean: Samples  # The mean of the reference's channels.
+    side: Samples  # Half of their difference.
     filled: Cell
 
 
 class Pipeline(NamedTuple):
-    suppress: int
+    """The whole state of one microphone channel."""
+
+    suppress: int  # Linear mode runs the network too, but does not apply its gains.
     hop: Hop
     frame: Cell
     mic: intake.Intake
@@ -36,6 +40,8 @@ class Pipeline(NamedTuple):
     mic_bands: Tiles
     out_bands: Tiles
     model: model.EchoModel
+    verdict: verdict.Verdict
+    guard: guard.Guard
     suppressor: suppressor.Suppressor
     meter: meter.Meter
 
@@ -46,13 +52,15 @@ def create(samplerate: int, options: Options) -> Pipeline:
     mic, mean, side = np.zeros((3, bank.hop), np.float32)
     return Pipeline(
         suppress=options.mode == "full",
-        hop=Hop(mic, mean, side, cell(0)),
+        hop=Hop(mic, mean, side, filled=cell(0)),
         frame=cell(0),
         mic=intake.create(bank.hop, HOPS_PER_WINDOW),
         bank=bank,
         mic_bands=Tiles(bank.tiles, 1, complex),
         out_bands=Tiles(bank.tiles, 1, complex),
         model=model.create(bank, options.algorithm, order, options.tail_ms / 1000),
+        verdict=verdict.create(),
+        guard=guard.create(bank.tiles),
         suppressor=suppressor.create(bank, options.denoise),
         meter=meter.create(bank.tiles),
     )
@@ -61,9 +69,9 @@ def create(samplerate: int, options: Options) -> Pipeline:
 def realign(p: Pipeline, past: Audio, delay_change: float, recall: bool) -> None:
     """Rewrite the newest reference. With `recall`, go back to the remembered path first."""
     left, right = as_stereo(past).T
-    aligned, filled = p.model.aligned, p.hop.filled[0]
-    intake.rewrite(aligned.mean, p.hop.mean[:filled], (left + right) / 2)
-    intake.rewrite(aligned.side, p.hop.side[:filled], (left - right) / 2)
+    filled = p.hop.filled[0]
+    intake.rewrite(p.model.aligned.mean, p.hop.mean[:filled], (left + right) / 2)
+    intake.rewrite(p.model.aligned.side, p.hop.side[:filled], (left - right) / 2)
     model.realign(p.model, p.bank.hop, len(past), delay_change, recall)
 
 
@@ -80,49 +88,70 @@ def rewind(p: Pipeline, frames: int) -> None:
 def _frame(p: Pipeline) -> None:
     """From a hop of input to a hop of output."""
     mic, out = p.mic_bands, p.out_bands
-    frame = p.frame[0] = p.frame[0] + 1
+    p.frame[0] += 1
+    frame = p.frame[0]
     intake.push(p.mic, p.hop.mic)
     intake.push(p.model.aligned.mean, p.hop.mean)
     intake.push(p.model.aligned.side, p.hop.side)
-    hearing = p.mic.silent_for[0] == 0
-
+    hearing = p.mic.silent_for[0] == 0  # A muted mic's zeros say nothing about the room.
     filterbank.analyse(p.bank, p.mic.samples, p.mic.end[0], mic)
-    model.find_echo(p.model, p.bank, mic, frame)
-    model.subtract_echo(p.model, p.bank, mic, hearing, frame, p.suppressor.gains.near, out)
-    suppressor.listen(p.suppressor, p.model, mic, out, hearing, frame)
+
+    model.find_echo(p.model, p.bank, mic, frame, verdict.echo_detected(p.verdict))
+    learn = verdict.learns(p.verdict)
+    model.estimate_echo(p.model, p.bank, mic, hearing, learn, frame, p.suppressor.gains.near)
+    if hearing:
+        verdict.update(p.verdict, p.model)
+    model.follow_drift(p.model, p.bank.hop, hearing and verdict.echo_detected(p.verdict))
+    guard.subtract(p.guard, mic, p.model.filter.echo, p.verdict.subtracting[0], out)
+
+    suppressor.listen(p.suppressor, p.model, p.verdict, mic, out, hearing, frame)
     if p.suppress:
-        suppressor.apply(p.suppressor, p.model, out)
+        suppressor.apply(p.suppressor, p.model, p.verdict, out)
     meter.update(p.meter, p.model, p.bank.hop, mic, out, p.suppressor.voice.lately[0], frame)
     filterbank.synthesise(p.bank, out)
 
 
 @entry
 def process(p: Pipeline, mic: Samples, reference: Samples, out: Samples) -> int:
-    """Fill `out`. Returns how many samples were unusable. A stereo reference is interleaved.
+    """Fill `out`. Returns how many samples were unusable, or `BROKEN`.
 
-    Samples are gathered into hops, so that the result does not depend on how they were cut.
+    A stereo reference is interleaved. Samples are gathered into hops, so that the result does not
+    depend on how they were cut.
     """
-    hop, done, unusable = p.bank.hop, 0, 0
-    channels = 1 + (len(reference) > len(mic))
+    hop = p.bank.hop
+    channels = 2 if len(reference) > len(mic) else 1
+    done = unusable = 0
     while done < len(mic):
         filled = p.hop.filled[0]
         stop = min(done + hop - filled, len(mic))
         unusable += _gather(p.hop, mic[done:stop], reference[channels * done : channels * stop])
-        finished, target = p.bank.overlap[filled + 1 :], out[done:]
+        finished = p.bank.overlap[filled + 1 :]
+        target = out[done:]
         for n in range(stop - done):
             target[n] = _sane(finished[n])
         p.hop.filled[0] = (filled + stop - done) % hop
         if p.hop.filled[0] == 0:
             _frame(p)
+            if _is_broken(p):
+                return BROKEN
             out[stop - 1] = _sane(p.bank.overlap[0])
         done = stop
     return unusable
 
 
 @inline
+def _is_broken(p: Pipeline) -> bool:
+    if p.frame[0] % health.CHECK_EVERY:
+        return False
+    return health.is_broken(p.model, p.verdict, p.suppressor, p.meter, p.bank.overlap[0])
+
+
+@inline
 def _gather(hop: Hop, mic: Samples, reference: Samples) -> int:
-    filled, unusable = hop.filled[0], 0
+    """Returns how many samples were unusable."""
+    filled = hop.filled[0]
     heard, mean, side = hop.mic[filled:], hop.mean[filled:], hop.side[filled:]
+    unusable = 0
     for n in range(len(mic)):
         heard[n] = _sane(mic[n])
         unusable += heard[n] != mic[n]
@@ -130,11 +159,13 @@ def _gather(hop: Hop, mic: Samples, reference: Samples) -> int:
         unusable += _sane(reference[n]) != reference[n]
     if len(reference) == len(mic):
         for n in range(len(mic)):
-            mean[n], side[n] = _sane(reference[n]), 0
+            mean[n] = _sane(reference[n])
+            side[n] = 0
     else:
         for n in range(len(mic)):
             left, right = _sane(reference[2 * n]), _sane(reference[2 * n + 1])
-            mean[n], side[n] = np.float32(0.5) * (left + right), np.float32(0.5) * (left - right)
+            mean[n] = np.float32(0.5) * (left + right)
+            side[n] = np.float32(0.5) * (left - right)
     return unusable
 
 

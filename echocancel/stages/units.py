@@ -1,4 +1,8 @@
-"""The time and frequency grid that all stages share."""
+"""The time and frequency grid that all stages share.
+
+A frame is the spectrum of a 20 ms window, and a hop is the 5 ms from one frame to the next. A tile
+is eight neighbouring bands, which kernels handle as one value.
+"""
 
 import math
 from typing import Any, TypeAlias
@@ -8,15 +12,15 @@ from numpy.typing import NDArray
 
 from ..compiled.lanes import LANES
 
-HOP_SECONDS = 0.005  # between frames; a 10 ms hop loses 12 dB of ERLE to aliasing
-HOPS_PER_WINDOW = 4  # so the window, and with it the latency, is 20 ms
+HOP_SECONDS = 0.005  # From frame to frame. A hop of 10 ms loses 12 dB of ERLE to aliasing.
+HOPS_PER_WINDOW = 4  # The window, and with it the latency, is 20 ms.
 BAND_HZ = 1 / (HOP_SECONDS * HOPS_PER_WINDOW)
 TILE_HZ = BAND_HZ * LANES
-SPEECH_TILES = round(4000 / TILE_HZ)  # hold most of the power of speech
-TINY = 1e-18  # a power far below 24-bit audio, added where silence would divide by zero
+SPEECH_TILES = round(4000 / TILE_HZ)  # These hold most of the power of speech.
+TINY = 1e-18  # A power far below 24-bit audio, added where silence would divide by zero.
 
 Samples: TypeAlias = NDArray[np.float32]
-Cell: TypeAlias = NDArray[Any]  # one number that kernels can change, as `cell[0]`
+Cell: TypeAlias = NDArray[Any]  # One number that kernels can change, as `cell[0]`.
 
 
 def cell(value: float) -> Cell:

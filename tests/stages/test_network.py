@@ -44,7 +44,7 @@ def lstm(name, x, states):
 
 
 def equations(features, states):
-    """Eight gains for each group of four bands, and the verdict."""
+    """Eight gains for each group of four bands, and the outcome."""
     by_band = np.pad(features[:640].reshape(10, 64), ((0, 0), (1, 1)), "edge")
     windows = [by_band[:, 4 * group : 4 * group + 6].ravel() for group in range(16)]
     whole = lstm("whole", np.tanh(dense("summary", features)), states)
@@ -52,7 +52,7 @@ def equations(features, states):
     groups = lstm("groups", x, states)
     regions = groups.reshape(4, 4, -1).mean(axis=1).ravel()
     judge = lstm("judge", np.hstack([whole, regions]), states)
-    return expit(dense("gains", np.hstack([x, groups]))), expit(dense("verdict", judge))
+    return expit(dense("gains", np.hstack([x, groups]))), expit(dense("outcome", judge))
 
 
 @given(
@@ -71,13 +71,13 @@ def test_a_dense_layer_of_any_shape_is_a_matrix_product(outputs, inputs, rows):
 
 
 def test_it_follows_its_equations():
-    states, verdicts = {}, []
+    states, outcomes = {}, []
     for suppressor in steps_of_a_call():
-        net, (gains, verdict) = suppressor.network, equations(suppressor.features.values, states)
+        net, (gains, outcome) = suppressor.network, equations(suppressor.features.values, states)
         np.testing.assert_allclose(net.gains.out.reshape(16, 8), gains, atol=0.02)
-        np.testing.assert_allclose(net.verdict.out[:2], verdict, atol=0.02)
-        verdicts.append(verdict)
-    assert np.ptp(verdicts, axis=0).min() > 0.9  # the call has moved it through its range
+        np.testing.assert_allclose(net.outcome.out[:2], outcome, atol=0.02)
+        outcomes.append(outcome)
+    assert np.ptp(outcomes, axis=0).min() > 0.9  # the call has moved it through its range
 
 
 @pytest.mark.parametrize("dbfs", [-np.inf, -30], ids=["silence", "noise"])

@@ -23,10 +23,10 @@ def active(mic, reference, seconds):
 
 @pytest.mark.parametrize("denoise", [False, True])
 @pytest.mark.parametrize("listens", [False, True])
-@pytest.mark.parametrize(("hertz", "partials"), [(1400, 1), (520, 9)], ids=["whistle", "reed"])
-def test_a_held_note_is_kept(hertz, partials, listens, denoise, request):
-    if partials == 1 and listens and denoise:
-        request.applymarker(pytest.mark.xfail(reason="denoise takes a pure tone for noise"))
+@pytest.mark.parametrize(
+    ("hertz", "partials"), [(1400, 1), (2300, 1), (520, 9)], ids=["whistle", "high", "reed"]
+)
+def test_a_held_note_is_kept(hertz, partials, listens, denoise):
     far = FAR * (TIME < 7) + noise(len(FAR), -55, seed=3) if listens else FAR
     near = later(note(hertz, partials), 8)
     assert ratio_db(near, cancel(heard(far) + near, far, RATE, denoise=denoise), 8.2) < 2
@@ -70,3 +70,27 @@ def test_a_bass_that_distorts_is_no_person():
     mic = heard(sosfilt(box, FAR + 0.15 * cone))
     assert ratio_db(mic, cancel(mic, FAR + 0.15 * bass, RATE), 5) > 25
     assert active(mic, FAR + 0.15 * bass, 5) < 0.02
+
+
+def typing():
+    """Five strokes a second from 3 s on, each a click and the thud of the case."""
+    random, time = np.random.default_rng(0), TIME[:1600]
+    strokes = np.zeros(len(FAR))
+    strokes[(RATE * (3 + np.cumsum(random.uniform(0.1, 0.25, 55)))).astype(int)] = 1
+    thud = sum(np.sin(2 * np.pi * hertz * time) for hertz in (170, 380)) * np.exp(-time / 0.015)
+    stroke = random.standard_normal(len(time)) * np.exp(-time / 0.004) + 0.5 * thud
+    return 0.05 * echo_of(np.convolve(strokes, stroke)[: len(FAR)], 0, seed=4)
+
+
+@pytest.mark.parametrize("far", [FAR, 0 * FAR], ids=["with echo", "without"])
+def test_typing_is_no_person_and_denoise_takes_it_away(far):
+    keys = typing()
+    assert active(heard(far) + keys, far, 0) < 0.02
+    assert active(heard(far) + keys + later(speech("near", 14), 8), far, 9) > 0.8
+    assert ratio_db(keys, cancel(heard(far) + keys, far, RATE, denoise=True), 4) > 15
+
+
+def test_a_loudspeaker_that_distorts_one_half_of_the_wave_is_no_person():
+    mic = heard(np.where(FAR > 0, np.tanh(12 * FAR) / 20, FAR))
+    assert ratio_db(mic, cancel(mic, FAR, RATE), 3) > 30
+    assert active(mic, FAR, 0) < 0.02

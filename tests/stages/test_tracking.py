@@ -76,14 +76,14 @@ def test_mismatch_lets_a_new_path_be_learned():
     assert linear_erle(mic, 8, 10) > 21
 
 
-def test_presence_notices_an_unmuted_loudspeaker():
+def test_verdict_notices_an_unmuted_loudspeaker():
     mic = switch(0 * ECHO, ECHO, 6) + HISS
     history = stats_over_time(mic, FAR, 1)
     assert [stats.echo_detected for stats in history] == [False] * 6 + [True] * 6
     assert linear_erle(mic, 7, 10) > 18
 
 
-def test_presence_lets_go_when_headphones_are_plugged_in():
+def test_verdict_lets_go_when_headphones_are_plugged_in():
     far = speech(seconds=30)
     assert not stats_over_time(switch(heard(far), noise(len(far)), 4), far, 30)[0].echo_detected
 
@@ -93,9 +93,21 @@ def test_intake_removes_an_offset():
 
 
 def test_guard_keeps_the_output_from_outgrowing_the_mic():
-    mic = switch(ECHO, 0.01 * ECHO, 6) + HISS
-    before, after = (np.sum(s.reshape(-1, 1600) ** 2, axis=1) for s in (mic, linear(mic)))
-    assert np.all(after[61:] < 2 * before[61:])
+    """A path that was learned from a ringback is far off when the ringing stops."""
+    time = np.arange(len(FAR)) / RATE
+    ringing = np.convolve(time % 3 < 1.2, np.hanning(160) / 80)[: len(FAR)]
+    far = switch(0.1 * ringing * np.sin(2 * np.pi * 425 * time), FAR, 6)
+    for delay in (0.1, 0.25, 0.4):
+        mic = heard(far, delay)
+        before, after = (np.sum(s.reshape(-1, 1600) ** 2, axis=1) for s in (mic, linear(mic, far)))
+        assert np.all(after < 4 * before)
+
+
+def test_delay_stays_on_the_first_of_two_like_loudspeakers():
+    mic = ECHO + echo_of(FAR, 0.35, seed=3) + HISS
+    delays = [stats.delay_ms for stats in stats_over_time(mic, FAR)[20:]]
+    assert delays == pytest.approx([31] * len(delays), abs=4)
+    assert linear_erle(mic, 8) > 20
 
 
 def test_short_gaps_in_the_reference_cost_little():

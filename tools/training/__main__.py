@@ -36,6 +36,7 @@ def main() -> None:
     parser.add_argument("--steps", type=int, default=30_000)
     parser.add_argument("--batch", type=int, default=24, help="calls that are heard side by side")
     parser.add_argument("--refine", action="store_true", help="start from the package's weights")
+    parser.add_argument("--rate", type=float, help="of learning: 4e-3, or 6e-4 with --refine")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1, help="processes that simulate calls")
     parser.add_argument("--threads", type=int, default=1, help="that train")
@@ -56,7 +57,7 @@ def main() -> None:
         make_folder(given.work)
         with supplying(folders, given.work, given.seed, given.jobs) as supply:
             trainer = Trainer(supply, given.work, given.seed, given.batch, given.refine)
-            trainer.run(given.steps, weights)
+            trainer.run(given.steps, weights, given.rate)
     except EchoCancelError as error:
         sys.exit(f"Error: {error}")
     except KeyboardInterrupt:

@@ -6,9 +6,9 @@ import numpy as np
 
 from echocancel.samples import Audio
 
-from . import devices, people, sounds
+from . import devices, keyboards, people, sounds
 from .corpus import Corpus
-from .dice import FRAMES, Dice, active_level, add_at, amplitude, at_level, low_pass, through
+from .dice import FRAMES, Dice, active_level, add_at, amplitude, at_level, faded, low_pass, through
 from .lines import Line
 
 KINDS = {"both talk": 0.72, "far end": 0.11, "near end": 0.05, "headset": 0.12}
@@ -26,9 +26,9 @@ class Call:
 
 def simulate(dice: Dice, corpus: Corpus) -> Call:
     kind = dice.pick(list(KINDS), list(KINDS.values()))
-    line = Line.random(dice) if dice.chance(0.33) else None
-    rough = dice.chance(0.15 if line else 0.7)  # the other devices are as good as linear
-    song = bool(corpus.music) and not line and dice.chance(0.15)
+    line = Line.random(dice) if dice.chance(0.28) else None
+    rough = dice.chance(0.15 if line else 0.6)  # the other devices are as good as linear
+    song = bool(corpus.music) and not line and dice.chance(0.2)
     far, near = (dice.pick(*corpus.talkers) for _ in range(2))
     if len(far) > FRAMES and dice.chance(0.4):  # or a voice like the far end's would pass for echo
         near = far
@@ -39,17 +39,20 @@ def simulate(dice: Dice, corpus: Corpus) -> Call:
     if dice.chance(0.5 if kind == "headset" else 0.1):
         reference = _from_the_start(dice, reference)
     voice, coughs, echo = np.zeros((3, FRAMES), np.float32)
-    if kind in ("both talk", "far end"):
-        sent = np.column_stack(line.carry(dice, *reference.T)) if line else reference
-        echo = _echo(dice, corpus, sent, rough, song, far_away=bool(line))
-        echo = at_level(echo, float(np.clip(dice.rng.normal(3, 9), -22, 25)))
     if kind != "far end":
         voice = _in_the_room(dice, corpus, _voice(dice, corpus, near, song, bool(line)))
     if kind != "near end" and dice.chance(0.5 if kind == "headset" else 0.1):
         voice = _from_the_start(dice, voice)
     if corpus.coughs and dice.chance(0.07):
         coughs = _in_the_room(dice, corpus, people.coughs(dice, corpus.coughs)) * dice.gain(-6, 8)
-    parts = [voice, coughs, echo, _noise(dice, corpus)]
+    noise = _noise(dice, corpus)
+    if not line and dice.chance(0.3 if kind == "headset" else 0.02):
+        reference = reference + devices.monitor(dice, voice + coughs + noise)[:, None]
+    if kind in ("both talk", "far end"):
+        sent = np.column_stack(line.carry(dice, *reference.T)) if line else reference
+        echo = _echo(dice, corpus, sent, rough, song, far_away=bool(line))
+        echo = at_level(echo, float(np.clip(dice.rng.normal(3, 9), -22, 25)))
+    parts = [voice, coughs, echo, noise]
     if rough and dice.chance(0.4):
         parts = devices.voice_processing(dice, *parts)
     if line:
@@ -68,12 +71,17 @@ def _reference(dice: Dice, corpus: Corpus, talker: Audio, song: bool) -> Audio:
         if song:
             sound = dice.excerpt(dice.pick(corpus.music))
             sound = sound + low_pass(sound, dice.between(100, 250)) * dice.pick([0, 1, 3])
-        elif dice.chance(0.06):
+            if dice.chance(0.3):  # A video has speech over its music.
+                sound = at_level(sound, dice.between(-18, -3))
+                sound += at_level(sounds.talk(dice, talker, 0.8), 0)
+        elif dice.chance(0.04):
             sound = sounds.tones(dice)
         else:
             sound = sounds.talk(dice, talker, dice.between(0.3, 1) ** 0.5)
             if dice.chance(0.12):  # and then only listens
                 sound[dice.frames(3, 9) :] = 0
+        if dice.chance(0.2):
+            sound = _with_signals(dice, at_level(sound, 0))
         top = dice.between(3400, 7800) if dice.chance(0.25) else 1e5
         sound = at_level(dice.colour(sound, 2, dice.between(0, 50 if song else 150), top), 0)
         if dice.chance(0.5):
@@ -84,6 +92,18 @@ def _reference(dice: Dice, corpus: Corpus, talker: Audio, song: bool) -> Audio:
         return source()[:, None]
     left, right, blend = source(), source(), dice.between(0, 0.45)
     return np.column_stack([left + blend * (right - left), right + blend * (left - right)])
+
+
+def _with_signals(dice: Dice, sound: Audio) -> Audio:
+    """A ringback before the call or in the middle of it, or a few beeps over it."""
+    start = dice.moment() if dice.chance(0.5) else 0
+    if dice.chance(0.6):
+        signal = sounds.ringback(dice)[: dice.frames(2, 8)]
+        sound[start : start + len(signal)] *= dice.pick([0, 0, 0, 0.02])
+    else:
+        signal = sounds.tones(dice)[: dice.frames(2.5, 5)]
+    add_at(sound, start, at_level(faded(signal, 80), dice.between(-8, 8)))
+    return sound
 
 
 def _echo(
@@ -97,9 +117,9 @@ def _echo(
             channel = devices.overdriven_bass(dice, channel)
         sound = devices.loudspeaker(dice, corpus, channel, rough)
         echo += devices.echo_path(dice, corpus, sound, rough)
-    if dice.chance(0.04 if far_away else 0.1):
+    if dice.chance(0.03 if far_away else 0.12):
         echo += devices.second_loudspeaker(dice, corpus, played[:, 0]) * echo.std()
-    if dice.chance(0.08):
+    if dice.chance(0.1):
         echo = devices.switched_on(dice, corpus, echo, sent[:, 0])
     if rough and dice.chance(0.1):
         return devices.islands(dice, echo)
@@ -118,8 +138,10 @@ def _voice(dice: Dice, corpus: Corpus, talker: Audio, song: bool, calling: bool)
     if dice.chance(0.13) and (kinds := [kind for kind in recorded if kind[0]]):
         recordings, octaves = dice.pick(kinds)
         return people.performance(dice, dice.pick(recordings), octaves)
-    if dice.chance(0.07):
+    if dice.chance(0.05):
         return people.tune(dice)
+    if dice.chance(0.035):
+        return people.held_whistle(dice)
     if dice.chance(0.02):
         return people.laughter(dice, talker)
     if dice.chance(0.5):
@@ -143,6 +165,8 @@ def _noise(dice: Dice, corpus: Corpus) -> Audio:
         add_at(noise, dice.moment(), sounds.steady_noise(dice, corpus) * dice.gain(-40, -10))
     for _ in range(dice.pick([1, 1, 3]) * dice.chance(0.38)):
         noise += sounds.handling(dice, corpus) * dice.gain(-20, 22)
+    if dice.chance(0.2):
+        noise += _in_the_room(dice, corpus, keyboards.typing(dice, corpus)) * dice.gain(-26, 4)
     if dice.chance(0.05):  # or the network would take every tone out of a person's range for echo
         hertz = dice.pick([(40, 130), (3500, 7950)])
         add_at(noise, dice.moment(), at_level(sounds.tones(dice, *hertz), dice.between(-20, 0)))

@@ -22,6 +22,7 @@ class Corpus:
     instruments: list[Audio]
     outbursts: list[Audio]  # shouts, laughs and whispers
     coughs: list[Audio]
+    keys: list[Audio]  # One keyboard in each, with a press or a release every 0.25 s.
     noise: list[Audio]
     music: list[Audio]
     rooms: list[Audio]

@@ -16,10 +16,12 @@ def room(dice: Dice, corpus: Corpus, reverberation_db: float) -> Audio:
     if corpus.rooms and dice.chance(0.5):
         response = dice.pick(corpus.rooms)
         response = response[max(np.abs(response).argmax() - 16, 0) :][:RATE].copy()
-        response[64:] *= min(dice.gain(reverberation_db - 22, reverberation_db), 1)
+        rest = np.linalg.norm(response[64:]) / np.linalg.norm(response[:64]) + 1e-9
+        least = reverberation_db - dice.pick([10, 22])
+        response[64:] *= min(dice.gain(least, reverberation_db + 3) / rest, 1)
     else:
         ringing = dice.chance(0.28)
-        rt60 = dice.between(0.6, 1.3) if ringing else dice.between(0.1, 0.6)
+        rt60 = dice.between(0.6, 1.7) if ringing else dice.between(0.1, 0.6)
         seconds = np.arange(int(rt60 * RATE)) / RATE
         hiss = dice.hiss(len(seconds))
         bass = dice.between(0, 0.6) * lfilter([1], [1, -0.8], hiss) * 10 ** (-3 * seconds / rt60)
@@ -52,7 +54,7 @@ def loudspeaker(dice: Dice, corpus: Corpus, sound: Audio, rough: bool) -> Audio:
 
 
 def _distorted(dice: Dice, x: Audio) -> Audio:
-    kind = dice.rng.integers(4)
+    kind = dice.rng.integers(5)
     if kind == 0:
         bias = dice.between(-0.3, 0.3)
         return np.tanh(dice.gain(-8, 14) * x + bias) - np.float32(np.tanh(bias))
@@ -61,6 +63,10 @@ def _distorted(dice: Dice, x: Audio) -> Audio:
     if kind == 2:
         even, odd = dice.between(-0.4, 0.4), dice.between(-0.3, 0.3)
         return x * (1 + x * (even + odd * x)) + dice.between(0, 0.1) * np.abs(x)
+    if kind == 3:  # One half of the wave saturates sooner, or is weaker, than the other.
+        x = x * dice.pick([-1, 1])
+        drive = dice.gain(0, 16)
+        return np.where(x > 0, dice.between(0.4, 1) * np.tanh(drive * x) / drive, x)
     cone = at_peak(low_pass(x, dice.between(200, 900)))  # its travel modulates, and rattles
     rattle = np.maximum(np.abs(cone) - dice.between(0, 0.4), 0) * dice.hiss()
     return x * (1 + dice.between(0, 0.5) * cone) + dice.gain(-40, -5) * rattle
@@ -77,10 +83,10 @@ def overdriven_bass(dice: Dice, sound: Audio) -> Audio:
 def second_loudspeaker(dice: Dice, corpus: Corpus, sound: Audio) -> Audio:
     """Later, and on a clock of its own. The first has a level of 1."""
     sound = np.pad(
-        _drifting(dice, sound) if dice.chance(0.5) else sound, (dice.frames(0.15, 0.6), 0)
+        _drifting(dice, sound) if dice.chance(0.5) else sound, (dice.frames(0.05, 0.6), 0)
     )
     sound = through(loudspeaker(dice, corpus, sound[:FRAMES], False), room(dice, corpus, 6))
-    return sound * np.float32(dice.gain(-16, -3) / (sound.std() + 1e-9))
+    return sound * np.float32(dice.gain(-16, -2) / (sound.std() + 1e-9))
 
 
 def switched_on(dice: Dice, corpus: Corpus, echo: Audio, sent: Audio) -> Audio:
@@ -89,6 +95,12 @@ def switched_on(dice: Dice, corpus: Corpus, echo: Audio, sent: Audio) -> Audio:
     faint = through(sent, np.pad(room(dice, corpus, 0), (dice.frames(0.005, 0.15), 0)))
     faint *= dice.chance(0.5) * dice.gain(-45, -22) * echo.std() / (faint.std() + 1e-9)
     return np.where(on, echo, faint)
+
+
+def monitor(dice: Dice, sound: Audio) -> Audio:
+    """The mic's own sound, as the system plays it back. The far end has a level of 1."""
+    late = dice.frames(0.005, 0.06) if dice.chance(0.7) else dice.frames(0.06, 0.25)
+    return np.pad(sound, (late, 0))[:FRAMES] * np.float32(dice.gain(-20, 5))
 
 
 def echo_path(dice: Dice, corpus: Corpus, sound: Audio, rough: bool) -> Audio:

@@ -23,8 +23,13 @@ COMPRESSION = 0.3  # magnitudes are raised to this, which is near how loud they 
 FEATURES = PER_BAND * BANDS + OVERALL
 # Magnitudes of the filter's error, and in it of the echo, of all else, and of a person's sounds.
 # `shut` is 1 where there is nothing but echo and noise, and `turn` while a person may go on.
+# `stakes` is what a wrong flag costs.
 COLUMNS = {"features": FEATURES, "error": BANDS, "echo": BANDS, "kept": BANDS, "person": BANDS}
-COLUMNS |= {"talking": 1, "shut": 1, "turn": 1}
+COLUMNS |= {"talking": 1, "shut": 1, "turn": 1, "stakes": 1}
+MISSED_VOICE = 1.5
+MISSED_START = 3.5
+FALSE_VOICE = 2.0
+FALSE_IN_TURN = 0.5
 
 
 def example(dice: Dice, call: Call) -> Audio:
@@ -39,9 +44,10 @@ def example(dice: Dice, call: Call) -> Audio:
     talking = _talking(_loudness(v), _loudness(n))
     present = talking | (_loudness(p) > 1e-3)
     echoing = _loudness(echo) > np.maximum(_loudness(n), 1e-5)
-    shut = _widened(echoing, 0, 30) & ~_widened(present, 3, 15)
+    shut = _widened(echoing, 0, 90) & ~_widened(present, 3, 15)
     magnitudes = (powers ** (COMPRESSION / 2) for powers in (e, left, kept, p))
-    flags = talking, shut, _widened(present, 0, 100)
+    turn = _widened(present, 0, 100)
+    flags = talking, shut, turn, _stakes(talking, turn, v, e)
     return np.column_stack([features, *magnitudes, *flags]).astype(np.float16)
 
 
@@ -95,6 +101,18 @@ def _talking(voice: Audio, noise: Audio) -> Audio:
     own_noise = np.quantile(recorded, 0.15) if len(recorded) else 0
     heard = (voice > np.clip(4 * own_noise, 0.005, 0.05)) & (voice > 0.3 * noise)
     return ndimage.binary_closing(heard, np.ones(9))
+
+
+def _stakes(talking: Audio, turn: Audio, voice: Audio, error: Audio) -> Audio:
+    """An agent needs the flag at the start of a turn, and never outside one.
+
+    A voice that is buried in every band cannot be found, and would only teach the network to guess.
+    """
+    standing_out = np.minimum(voice, error) * (voice > 0.25 * error)
+    audible = np.minimum(_loudness(standing_out) / (0.2 * _loudness(voice) + 1e-12), 1)
+    starting = np.pad(~turn, (30, 0), constant_values=True)[: len(turn)]
+    missed = np.where(starting, MISSED_START, MISSED_VOICE) * audible
+    return np.where(talking, missed, np.where(turn, FALSE_IN_TURN, FALSE_VOICE))
 
 
 def _widened(flags: Audio, before: int, after: int) -> Audio:

@@ -28,8 +28,7 @@ BARE_ECHO = 4.0
 LOST_WORD = 8.0  # for what a moment of voice loses beyond a DENT, in all bands together
 DENT = 0.3
 DENOISING = 0.35
-WRONG_FLAG = 0.4
-MISSED_VOICE = 1.5  # times that, for a flag that stays down
+WRONG_FLAG = 0.7
 # Each for the bass, the middle and the treble. Echo behind a voice is heard in the middle,
 # and a voice without its bass sounds thin.
 EDGES_HZ = 400, 4000
@@ -38,10 +37,12 @@ SHARPNESS = 0.3, 2.2, 1.5  # a band with echo in it is wanted lower than its voi
 HIDDEN = 0.01**COMPRESSION  # 40 dB under the voice's mean band
 NOISE_IN_TURN = 0.2**COMPRESSION  # deeper holes between words are heard as damage
 
+NOISE_IN_ECHO = 0.3  # Noise costs this share of echo, or the background would come and go.
+
 State = list[Tensor]  # h and c of each LSTM, as [call, unit]
 
 
-class Verdict(NamedTuple):
+class Choices(NamedTuple):
     """Each as [step, call, ...]"""
 
     log_keep: Tensor
@@ -58,17 +59,17 @@ class Network(nn.Module):
         self.summary, self.whole = nn.Linear(FEATURES, WHOLE), nn.LSTM(WHOLE, WHOLE)
         self.hints, self.groups = nn.Linear(WHOLE, GROUPS * HINTS), nn.LSTM(inputs, GROUP)
         self.gains = nn.Linear(inputs + GROUP, 2 * WIDTH)
-        self.judge, self.verdict = nn.LSTM(WHOLE + REGIONS * GROUP, JUDGE), nn.Linear(JUDGE, 2)
+        self.judge, self.outcome = nn.LSTM(WHOLE + REGIONS * GROUP, JUDGE), nn.Linear(JUDGE, 2)
         with torch.no_grad():
             for layer in (self.whole, self.groups, self.judge):  # start by remembering,
                 layer.bias_ih_l0[layer.hidden_size : 2 * layer.hidden_size] += 1
-            self.verdict.bias[GATE] = 1  # and with the gate open
+            self.outcome.bias[GATE] = 1  # and with the gate open
 
     @staticmethod
     def rest(calls: int) -> State:
         return [torch.zeros(calls, n) for n in (WHOLE, GROUPS * GROUP, JUDGE) for _ in "hc"]
 
-    def forward(self, features: Tensor, state: State) -> tuple[Verdict, State]:
+    def forward(self, features: Tensor, state: State) -> tuple[Choices, State]:
         steps, calls, _ = features.shape
         after: State = []
 
@@ -92,9 +93,9 @@ class Network(nn.Module):
         gains = OUTPUT_SCALE * sum((x @ weights.T for x, weights in parts), self.gains.bias)
         keep, clean = logsigmoid(gains).view(steps, calls, GROUPS, 2, WIDTH).unbind(3)
         regions = groups.view(steps, calls, REGIONS, -1, GROUP).mean(3).flatten(2)
-        verdict = OUTPUT_SCALE * self.verdict(recur(self.judge, torch.cat([whole, regions], 2)))
-        gate = logsigmoid(verdict[..., GATE, None])
-        return Verdict(keep.flatten(2), gate, clean.flatten(2), verdict[..., VOICE, None]), after
+        outcome = OUTPUT_SCALE * self.outcome(recur(self.judge, torch.cat([whole, regions], 2)))
+        gate = logsigmoid(outcome[..., GATE, None])
+        return Choices(keep.flatten(2), gate, clean.flatten(2), outcome[..., VOICE, None]), after
 
     def matrices(self) -> dict[str, np.ndarray]:
         """As the package stores them."""
@@ -126,7 +127,7 @@ class Network(nn.Module):
 
 
 def _scale(layer: str) -> float:
-    return OUTPUT_SCALE if layer in ("gains", "verdict") else 1
+    return OUTPUT_SCALE if layer in ("gains", "outcome") else 1
 
 
 _IMPORTANCE = torch.tensor(WIDTHS**0.3 / np.mean(WIDTHS**0.3), dtype=torch.float32)
@@ -141,12 +142,12 @@ def _lingering(log_gain: Tensor, share: float) -> Tensor:
 
 def losses(network: Network, batch: Tensor, state: State) -> tuple[dict[str, Tensor], State]:
     """`batch` is [step, call, column]."""
-    features, error, echo, kept, person, talking, shut, turn = batch.split(
+    features, error, echo, kept, person, talking, shut, turn, stakes = batch.split(
         list(COLUMNS.values()), 2
     )
-    verdict, state = network(features.contiguous(), state)
-    keep = torch.exp(COMPRESSION * (_lingering(verdict.log_keep, LINGER) + verdict.log_gate))
-    clean = torch.exp(COMPRESSION * _lingering(verdict.log_clean, NOISE_LINGER))
+    choices, state = network(features.contiguous(), state)
+    keep = torch.exp(COMPRESSION * (_lingering(choices.log_keep, LINGER) + choices.log_gate))
+    clean = torch.exp(COMPRESSION * _lingering(choices.log_clean, NOISE_LINGER))
 
     lost, sharpness = (torch.tensor(values)[_RANGE] for values in (LOST_VOICE, SHARPNESS))
 
@@ -159,7 +160,8 @@ def losses(network: Network, batch: Tensor, state: State) -> tuple[dict[str, Ten
     hidden = torch.maximum(kept, HIDDEN * turn)
     purity = 1 / (1 + ((echo + 1e-6) / (hidden + 1e-6)) ** (2 / COMPRESSION))
     wanted = purity ** (sharpness * COMPRESSION) * torch.minimum(hidden, error)
-    idle, left = shut * (1 - turn), keep * torch.minimum(echo, error)
+    idle = shut * (1 - turn)
+    left = keep * torch.maximum(torch.minimum(echo, error), NOISE_IN_ECHO * error)
     # What `denoise` has left to work on: the comfort noise, at least.
     comfort = COMFORT ** (COMPRESSION / 2) * torch.minimum(kept, error) * (1 - talking)
     noisy = torch.maximum(keep.detach() * error, comfort)
@@ -173,7 +175,5 @@ def losses(network: Network, batch: Tensor, state: State) -> tuple[dict[str, Ten
     missing = ((wanted - keep * error).relu() * _IMPORTANCE).mean(2, keepdim=True)
     whole = (wanted * _IMPORTANCE).mean(2, keepdim=True)
     parts["words"] = LOST_WORD * (talking * (missing - DENT * whole).relu()).mean()
-    flag = WRONG_FLAG * binary_cross_entropy_with_logits(
-        verdict.voice_logit, talking, pos_weight=torch.tensor(MISSED_VOICE)
-    )
+    flag = WRONG_FLAG * binary_cross_entropy_with_logits(choices.voice_logit, talking, stakes)
     return parts | {"flag": flag}, state

@@ -55,6 +55,24 @@ def tune(dice: Dice) -> Audio:
     return _phrases(dice, phrase)
 
 
+def held_whistle(dice: Dice) -> Audio:
+    """One pure note for seconds. Only its unsteadiness tells it from an appliance."""
+    pitch = dice.spread(700, 3400)
+
+    def phrase() -> Audio:
+        length = dice.frames(2, 10)
+        seconds = np.arange(length) / RATE
+        vibrato = dice.between(0.002, 0.02) * np.sin(2 * np.pi * dice.between(4, 7) * seconds)
+        unsteadiness = dice.spread(0.0005, 0.01) * dice.wander(dice.spread(1, 8))[:length]
+        hertz = pitch * dice.spread(0.85, 1.18) * (1 + vibrato * dice.chance(0.7) + unsteadiness)
+        phase = 2 * np.pi * np.cumsum(hertz) / RATE
+        sound = np.sin(phase) + dice.gain(-70, -25) * np.sin(2 * phase)
+        sound += dice.gain(-80, -30) * dice.hiss(length)
+        return sound * np.exp(dice.between(0, 0.3) * dice.wander(2)[:length])
+
+    return _phrases(dice, phrase)
+
+
 def whispered(dice: Dice, speech: Audio) -> Audio:
     """Noise with the same formants, and little bass."""
     hertz, _, spectra = stft(speech, RATE, nperseg=256)

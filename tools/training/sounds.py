@@ -55,6 +55,17 @@ def tones(dice: Dice, low_hz: float = 250, high_hz: float = 2500) -> Audio:
     return out
 
 
+def ringback(dice: Dice) -> Audio:
+    """One pitch or two, held for a second or for many, as a telephone plays before a call."""
+    seconds = np.arange(FRAMES) / RATE
+    low = dice.spread(340, 500) if dice.chance(0.7) else dice.spread(200, 2000)
+    pitches = [low, low + dice.between(20, 140)][: dice.pick([1, 2])]
+    length = dice.spread(0.3, 3) if dice.chance(0.8) else 20
+    sounding = seconds % (length + dice.between(0.2, 3)) < length
+    envelope = np.convolve(sounding, np.full(80, 1 / 80))[:FRAMES]
+    return (envelope * sum(np.sin(2 * np.pi * hz * seconds) for hz in pitches)).astype(np.float32)
+
+
 def _note(dice: Dice, hertz: float) -> Audio:
     seconds = np.arange(dice.frames(0.08, 1) * dice.pick([1, 1, 3])) / RATE
     partials = dice.pick([[1], [1, 1.5], [1, 2, 3], [1, 1.26, 2.76]])

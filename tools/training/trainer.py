@@ -9,7 +9,8 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from echocancel.files.writing.output import replacing
 from echocancel.samples import Audio
-from echocancel.stages.suppression.network import matrices
+from echocancel.stages.suppression import features
+from echocancel.stages.suppression.network import VERSION_KEY, matrices
 
 from .examples import STEPS
 from .model import Network, losses
@@ -17,8 +18,8 @@ from .muon import Muon
 from .supply import Supply
 
 STRETCH = 125  # of the network's 10 ms steps, through which the gradient flows back
-FRESH_CALLS = 0.4  # for each training step, so that a call is heard about five times
-HEAD_START = 0.2  # of those are made first, since the network would learn a few calls by heart
+FRESH_CALLS = 0.5  # For each training step, so that a call is heard about four times.
+HEAD_START = 0.06  # This share is made first, since the network would learn a few calls by heart.
 LEARNING_RATE, REFINING_RATE = 4e-3, 6e-4
 WARM_UP, COOL_DOWN = 100, 0.6  # the latter as a share of all steps
 UNBROKEN = 0.25  # of calls start with the last one's state, as they would after hours
@@ -50,7 +51,8 @@ class Trainer:
                 part.load_state_dict(values)
             print(f"Resuming at step {self._step}")
 
-    def run(self, steps: int, weights: Path) -> None:
+    def run(self, steps: int, weights: Path, rate: float | None = None) -> None:
+        self._rate = rate or self._rate
         batch = len(self._numbers)
         validation, started, first = (
             self._supply.validation(4 * batch),
@@ -111,4 +113,4 @@ class Trainer:
         with replacing(self._checkpoint) as partial:
             torch.save((self._step, self._numbers, self._state, saved), partial)
         with replacing(weights) as partial, partial.open("wb") as file:
-            np.savez(file, **self._average.module.matrices())
+            np.savez(file, **self._average.module.matrices(), **{VERSION_KEY: features.VERSION})

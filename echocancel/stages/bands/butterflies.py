@@ -11,16 +11,19 @@ from ...compiled.lanes import LANES, Lanes, complex_lanes, imag, real
 from ...compiled.tiles import Tiles
 from ..units import Samples
 
-SIN_60, ROOT_HALF = math.sin(math.pi / 3), math.sqrt(0.5)
+SIN_60 = math.sin(math.pi / 3)
+ROOT_HALF = math.sqrt(0.5)
 COS_72, SIN_72 = math.cos(2 * math.pi / 5), math.sin(2 * math.pi / 5)
 COS_144, SIN_144 = math.cos(4 * math.pi / 5), math.sin(4 * math.pi / 5)
 
 
 class Plan(NamedTuple):
+    """The passes that transform columns of one length."""
+
     rows: int
-    width: int  # tiles in a row
-    radices: NDArray[np.int64]  # of each pass
-    turns: Samples  # exp(-2πj n / rows), as real and imaginary parts in turn
+    width: int  # The tiles in a row.
+    radices: NDArray[np.int64]  # One for each pass.
+    turns: Samples  # The twiddle factors exp(-2πj n / rows), as real and imaginary parts in turn.
 
 
 def radices_of(rows: int) -> list[int]:
@@ -39,13 +42,18 @@ def plan(rows: int, columns: int) -> Plan:
 @kernel
 def transform(plan: Plan, x: Tiles, y: Tiles) -> Tiles:
     """Of `x[row * width + tile]`. Returns whichever of the two holds the result."""
-    groups, done = plan.rows, 1
+    groups = plan.rows
+    done = 1  # The length of the transforms that the passes so far have finished.
     for n in range(len(plan.radices)):
-        radix, span = plan.radices[n], done * plan.width
+        radix = plan.radices[n]
+        span = done * plan.width
         groups //= radix
         for group in range(groups):
             # Inputs lie `apart` from `first` on, and outputs lie `span` apart from `to` on.
-            first, to, apart, turn = span * group, span * group * radix, span * groups, done * group
+            first = span * group
+            apart = span * groups
+            to = first * radix
+            turn = done * group
             if radix == 4:
                 _four(plan.turns, turn, x, first, apart, y, to, span)
             elif radix == 5:
@@ -56,7 +64,8 @@ def transform(plan: Plan, x: Tiles, y: Tiles) -> Tiles:
                 _two(plan.turns, turn, x, first, apart, y, to, span)
             else:
                 _eight(x, y, span)
-        x, y, done = y, x, done * radix
+        x, y = y, x
+        done *= radix
     return x
 
 
@@ -102,9 +111,12 @@ def _five(
     for n in range(span):
         i, o = first + n, to + n
         a, b, c, d, e = x[i], x[i + apart], x[i + 2 * apart], x[i + 3 * apart], x[i + 4 * apart]
-        outer, inner, outer_odd, inner_odd = b + e, c + d, _quarter(b - e), _quarter(c - d)
-        even1, odd1 = a + COS_72 * outer + COS_144 * inner, SIN_72 * outer_odd + SIN_144 * inner_odd
-        even2, odd2 = a + COS_144 * outer + COS_72 * inner, SIN_144 * outer_odd - SIN_72 * inner_odd
+        outer, inner = b + e, c + d
+        outer_odd, inner_odd = _quarter(b - e), _quarter(c - d)
+        even1 = a + COS_72 * outer + COS_144 * inner
+        even2 = a + COS_144 * outer + COS_72 * inner
+        odd1 = SIN_72 * outer_odd + SIN_144 * inner_odd
+        odd2 = SIN_144 * outer_odd - SIN_72 * inner_odd
         a, b, c, d, e = a + outer + inner, even1 + odd1, even2 + odd2, even2 - odd2, even1 - odd1
         if turn:
             b, c = _turn(turns, turn) * b, _turn(turns, 2 * turn) * c

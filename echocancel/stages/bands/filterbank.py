@@ -15,22 +15,26 @@ from .fourier import Fourier
 KAISER_BETA = 5.8
 # For low latency, only the newest hops of a frame are put out. The window leans towards them, as
 # far as it can before aliasing costs the filter several dB.
-QUICK_HOPS, QUICK_PEAK, QUICK_BETA = 2, 0.56, 5.0
+LOW_LATENCY_HOPS = 2
+LOW_LATENCY_PEAK = 0.56  # Where that window peaks, as a share of its length.
+LOW_LATENCY_BETA = 5.0  # The shape of its fall.
 
 
 class FilterBank(NamedTuple):
+    """The windows, the FFT, and the output that is being added up."""
+
     hop: int
     tiles: int
     analysis: Samples
-    synthesis: Samples  # for the newest samples of a frame
+    synthesis: Samples  # It covers the newest samples of a frame.
     fft: Fourier
-    overlap: Samples  # its first hop is finished output
+    overlap: Samples  # Its first hop is finished output.
 
 
 def hop_for(samplerate: int) -> int:
     """The longest hop within 5 ms whose FFT is fast."""
     hop = int(samplerate * HOP_SECONDS)
-    while 30**10 % hop:  # has a prime factor above 5
+    while 30**10 % hop:  # The hop has a prime factor above 5.
         hop -= 1
     return hop
 
@@ -40,9 +44,11 @@ def create(samplerate: int, low_latency: bool = False) -> FilterBank:
     size = hop * HOPS_PER_WINDOW
     analysis = _leaning(size) if low_latency else np.kaiser(size, KAISER_BETA)
     analysis /= analysis.sum()
-    quick = QUICK_HOPS * hop
-    shape = np.sin(np.pi * np.arange(0.5, quick) / quick) if low_latency else analysis
-    # So that analysis and synthesis together change nothing
+    shape = analysis
+    if low_latency:
+        newest = LOW_LATENCY_HOPS * hop
+        shape = np.sin(np.pi * np.arange(0.5, newest) / newest)
+    # The synthesis window is scaled so that analysis and synthesis together change nothing.
     overlapped = (shape * analysis[-len(shape) :]).reshape(-1, hop).sum(axis=0)
     synthesis = shape / np.resize(overlapped, len(shape))
     fft = fourier.create(size)
@@ -57,8 +63,8 @@ def create(samplerate: int, low_latency: bool = False) -> FilterBank:
 
 
 def _leaning(size: int) -> NDArray[np.float64]:
-    peak = round(QUICK_PEAK * size)
-    rise, fall = np.kaiser(2 * peak, KAISER_BETA), np.kaiser(2 * (size - peak), QUICK_BETA)
+    peak = round(LOW_LATENCY_PEAK * size)
+    rise, fall = np.kaiser(2 * peak, KAISER_BETA), np.kaiser(2 * (size - peak), LOW_LATENCY_BETA)
     return np.concatenate([rise[:peak], fall[size - peak :]])
 
 
@@ -75,7 +81,8 @@ def clear(bank: FilterBank) -> None:
 @kernel
 def analyse(bank: FilterBank, samples: Samples, end: int, bands: Tiles) -> None:
     """The lowest `len(bands)` tiles of the window that stops before `samples[end]`."""
-    frame, recent = bank.fft.frame, samples[end - len(bank.analysis) : end]
+    frame = bank.fft.frame
+    recent = samples[end - len(bank.analysis) : end]
     for n in range(len(bank.analysis)):
         frame[n] = recent[n] * bank.analysis[n]
     fourier.forward(bank.fft, bands)
@@ -84,10 +91,8 @@ def analyse(bank: FilterBank, samples: Samples, end: int, bands: Tiles) -> None:
 @kernel
 def synthesise(bank: FilterBank, bands: Tiles) -> None:
     """Add a frame to the output. The first hop of `bank.overlap` is then complete."""
-    frame, earlier = (
-        bank.fft.frame[len(bank.analysis) - len(bank.overlap) : len(bank.analysis)],
-        bank.overlap[bank.hop :],
-    )
+    frame = bank.fft.frame[len(bank.analysis) - len(bank.overlap) : len(bank.analysis)]
+    earlier = bank.overlap[bank.hop :]
     fourier.inverse(bank.fft, bands)
     for n in range(len(frame)):
         frame[n] *= bank.synthesis[n]

@@ -29,35 +29,39 @@ from ..units import Samples
 from . import butterflies
 from .butterflies import Plan
 
-TILE = 2 * LANES  # numbers in a complex tile
+TILE = 2 * LANES  # The numbers in a complex tile.
 
 
 class Fourier(NamedTuple):
+    """The factors and the workspace for one length."""
+
     half: int  # M
-    frame: Samples  # with a spare tile at its end
-    down: Plan
-    across: Plan
-    turns: Tiles
+    frame: Samples  # The samples, with a spare tile at their end.
+    down: Plan  # For the table's columns.
+    across: Plan  # For its rows.
+    turns: Tiles  # The twiddle factors between the two.
     table: Tiles
     spare: Tiles
     turned: Tiles
-    table_values: Samples  # the same memory
-    turned_values: Samples
-    real: Samples  # bins 0 to M, with a spare tile on each side
+    table_values: Samples  # The memory of `table`.
+    turned_values: Samples  # The memory of `turned`.
+    real: Samples  # Bins 0 to M, with a spare tile on each side.
     imaginary: Samples
     a: Tiles
     b: Tiles
-    table_a: Tiles  # the same, laid out as the table is
+    table_a: Tiles  # `a` again, laid out as the table is.
     table_b: Tiles
 
 
 def create(size: int) -> Fourier:
     half = size // 2
     rows = min((n for n in range(2, half) if half % n == 0), key=lambda n: _cost(n, half // n))
-    down, across = butterflies.plan(rows, half // rows), butterflies.plan(half // rows, rows)
+    down = butterflies.plan(rows, half // rows)
+    across = butterflies.plan(half // rows, rows)
     row, column = (grid.ravel() for grid in np.indices((rows, LANES * down.width)))
     table, spare, turned = (Tiles(LANES * down.width * across.width, 1, complex) for _ in range(3))
-    bins, places = np.arange((half // LANES + 1) * LANES), row * across.rows + column
+    bins = np.arange((half // LANES + 1) * LANES)
+    places = row * across.rows + column
 
     def factors(k: np.ndarray, sign: int) -> Tiles:
         return Tiles.of((k <= half) * (1 + sign * 1j * np.exp(-2j * np.pi * k / size)) / 2)
@@ -97,7 +101,8 @@ def forward(f: Fourier, bands: Tiles) -> None:
             pairs = read_pairs(f.frame, 2 * (row * f.across.rows + LANES * tile))
             f.table[row * f.down.width + tile] = pairs
     z = _transform(f)
-    for row in range(f.across.rows):  # in order, since a row's last tile may spill into the next
+    # The rows are written in order, since a row's last tile may spill into the next.
+    for row in range(f.across.rows):
         for tile in range(f.across.width):
             _write_bins(f, row * f.down.rows + LANES * tile, z[row * f.across.width + tile])
     _write_bins(f, f.half, z[0])
@@ -111,11 +116,12 @@ def inverse(f: Fourier, bands: Tiles) -> None:
     """Fill `f.frame` with the samples that have this spectrum, times M."""
     for tile in range(len(bands)):
         _write_bins(f, LANES * tile, bands[tile])
-    f.imaginary[LANES] = f.imaginary[LANES + f.half] = 0  # a real signal has no phase there
+    f.imaginary[LANES] = f.imaginary[LANES + f.half] = 0  # A real signal has no phase there.
     # The inverse transform is the conjugate of the conjugate's.
     for tile in range(f.down.width):
         for row in range(f.down.rows):
-            k, n = row * f.across.rows + LANES * tile, row * f.down.width + tile
+            k = row * f.across.rows + LANES * tile
+            n = row * f.down.width + tile
             f.table[n] = f.table_a[n] * conj(_read_bins(f, k)) + f.table_b[n] * _read_mirror(f, k)
     z = _transform(f)
     for row in range(f.across.rows):
@@ -127,25 +133,16 @@ def inverse(f: Fourier, bands: Tiles) -> None:
 @kernel
 def _transform(f: Fourier) -> Tiles:
     """Of `f.table`. The result's rows are as long as its columns were."""
-    columns, wide, tall = (
-        butterflies.transform(f.down, f.table, f.spare),
-        f.down.width,
-        f.across.width,
-    )
+    columns = butterflies.transform(f.down, f.table, f.spare)
+    wide, tall = f.down.width, f.across.width
     for n in range(len(f.turns)):
         f.turned[n] = f.turns[n] * columns[n]
     for i in range(tall):
         for j in range(wide):
             for part in range(0, TILE, LANES):
-                start, place = TILE * (LANES * i * wide + j), TILE * (LANES * j * tall + i)
-                transpose(
-                    f.turned_values,
-                    start + part,
-                    TILE * wide,
-                    f.table_values,
-                    place + part,
-                    TILE * tall,
-                )
+                start = TILE * (LANES * i * wide + j) + part
+                place = TILE * (LANES * j * tall + i) + part
+                transpose(f.turned_values, start, TILE * wide, f.table_values, place, TILE * tall)
     return butterflies.transform(f.across, f.table, f.spare)
 
 

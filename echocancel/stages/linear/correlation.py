@@ -9,6 +9,8 @@ from ..units import Cell, cell
 
 
 class Correlation(NamedTuple):
+    """Running means of the product of two signals, and of their powers."""
+
     product: Cell
     first_power: Cell
     second_power: Cell

@@ -17,32 +17,42 @@ from ..units import HOPS_PER_WINDOW, SPEECH_TILES, Cell, cell, db, frames, pace
 from . import subband_filter
 from .subband_filter import SubbandFilter
 
-PACE = pace(0.02)  # a window: echo returns in the middle of a word
-BETTER = db(6)  # chance does not make one error this much smaller than another
-PROOF = frames(0.25)  # that a path must work for: longer than a muted room rings
-JUDGED_TILES = SPEECH_TILES // 2  # above the lowest: enough to judge by, at a fifth of the work
-SAMPLES_PER_HOP = 2 * SPEECH_TILES * LANES // HOPS_PER_WINDOW
+PACE = pace(0.02)  # One window, since echo may return in the middle of a word.
+BETTER = db(6)  # Chance does not make one error this much smaller than another.
+PROOF = frames(0.25)  # A path must work for this long, which is longer than a muted room rings.
+JUDGED_TILES = SPEECH_TILES // 2  # These, above the lowest, judge a path at a fifth of the work.
+SAMPLES_PER_HOP = 2 * SPEECH_TILES * LANES // HOPS_PER_WINDOW  # In the result of `response`.
 
 
 class Memory(NamedTuple):
+    """A copy of the filter, and how well each of the two explains the mic."""
+
     weights: Tiles
     uncertainty: Tiles
-    known: Cell  # whether any path has worked yet
-    skew: Cell  # hops by which the delay has been moved since
-    worked_for: Cell  # frames
-    wanted: Cell  # whether to bring the path back without a test
+    known: Cell  # Whether any path has worked yet.
+    skew: Cell  # The hops by which the delay has been moved since the copy was made.
+    worked_for: Cell  # The frames for which the filter has worked since then.
+    wanted: Cell  # Whether to bring the path back without a test.
     mic_power: Cell
-    error_power: Cell  # of the filter
-    own_error_power: Cell  # of the remembered path
+    error_power: Cell  # What the filter leaves.
+    own_error_power: Cell  # What the remembered path leaves.
 
 
 def create(f: SubbandFilter) -> Memory:
-    size = len(f.weights.data), len(f.shape)
-    memory = Memory(
-        Tiles(*size, complex), Tiles(*size), *map(cell, (0, 0, 0, 0)), *map(cell, (0.0, 0.0, 0.0))
+    rows, taps = len(f.weights), len(f.shape)
+    uncertainty = Tiles(rows, taps)
+    uncertainty.data[:] = f.uncertainty.data
+    return Memory(
+        weights=Tiles(rows, taps, complex),
+        uncertainty=uncertainty,
+        known=cell(0),
+        skew=cell(0),
+        worked_for=cell(0),
+        wanted=cell(0),
+        mic_power=cell(0.0),
+        error_power=cell(0.0),
+        own_error_power=cell(0.0),
     )
-    memory.uncertainty.data[:] = f.uncertainty.data
-    return memory
 
 
 @kernel
@@ -62,10 +72,14 @@ def update(m: Memory, f: SubbandFilter, aligned: Alignment, mic: Tiles, alarm: f
     better = BETTER * m.own_error_power[0] < min(m.error_power[0], m.mic_power[0])
     if m.wanted[0] or (better and not works):
         subband_filter.adopt(f, m.weights, m.uncertainty, m.skew[0])
-        m.error_power[0], m.wanted[0] = m.own_error_power[0], 0
+        m.error_power[0] = m.own_error_power[0]
+        m.wanted[0] = 0
         return True
-    upset = alarm > 0.5 or m.error_power[0] > BETTER * m.mic_power[0]
-    m.worked_for[0] = 0 if upset else m.worked_for[0] + works
+    path_has_changed = alarm > 0.5 or m.error_power[0] > BETTER * m.mic_power[0]
+    if path_has_changed:
+        m.worked_for[0] = 0
+    elif works:
+        m.worked_for[0] += 1
     if m.worked_for[0] >= PROOF:
         _remember(m, f, aligned)
     return False
@@ -79,7 +93,7 @@ def fits(m: Memory) -> bool:
 
 @inline
 def shift(m: Memory, hops: int) -> None:
-    """The delay has grown by so much."""
+    """Note that the delay has grown by so much."""
     m.skew[0] += hops
 
 
@@ -90,7 +104,9 @@ def _remember(m: Memory, f: SubbandFilter, aligned: Alignment) -> None:
             for tap in range(f.taps[tile]):
                 m.weights[row, tap] = f.weights[row, tap]
                 m.uncertainty[row, tap] = f.uncertainty[row, tap]
-    m.known[0], m.skew[0], m.worked_for[0] = 1, 0, 0
+    m.known[0] = 1
+    m.skew[0] = 0
+    m.worked_for[0] = 0
 
 
 def response(m: Memory) -> NDArray[np.float64]:
@@ -98,7 +114,7 @@ def response(m: Memory) -> NDArray[np.float64]:
     weights = m.weights.data[:SPEECH_TILES]
     by_band = (weights[:, :, 0] + 1j * weights[:, :, 1]).transpose(0, 2, 1)
     # A band's taps are a hop apart, so their transform repeats every HOPS_PER_WINDOW bands.
-    steps = weights.shape[1] // HOPS_PER_WINDOW + 2  # frequencies to a band
+    steps = weights.shape[1] // HOPS_PER_WINDOW + 2  # The frequencies within a band.
     period = HOPS_PER_WINDOW * steps
     each = np.fft.fft(by_band.reshape(SPEECH_TILES * LANES, -1), period)
     frequency = np.arange(len(each) * steps - steps // 2)
@@ -108,4 +124,6 @@ def response(m: Memory) -> NDArray[np.float64]:
 
 def insist(m: Memory) -> None:
     """The delay has been set for the remembered path, so bring it back in the next frame."""
-    m.skew[0], m.worked_for[0], m.wanted[0] = 0, 0, 1
+    m.skew[0] = 0
+    m.worked_for[0] = 0
+    m.wanted[0] = 1

@@ -27,30 +27,33 @@ from ..units import HOPS_PER_WINDOW, TILE_HZ, TINY, Cell, cell, db, frames, pace
 from . import correlation
 from .correlation import Correlation
 
-TAPS = frames(0.07)  # the early echo, which holds most of the power
-PROBED_TILES = round(6400 / TILE_HZ)  # the verdict on these holds for the rest
+TAPS = frames(0.07)  # The probe covers the early echo, which holds most of the power.
+PROBED_TILES = round(6400 / TILE_HZ)  # What is found in these holds for the rest.
 # A word: longer than two harmonics meet by chance, and about what a new path takes to learn.
 PACE = pace(0.3)
-CHANCE = 0.1  # the agreement that a near voice can reach
-DOUBT = 10.0  # the error's share that is echo, over the squared agreement; the probe is crude
-NEW_ECHO_DOUBT = 0.7  # that share when the delay search has just found an echo
-HEED = 0.95  # of the network's word that it is a voice. Never all, so that a mistake heals
-POWER_PACE = pace(0.01)  # these two follow single syllables
-GAIN_PACE = pace(0.016)
-QUIET_SHARE = 0.15  # sound under this share of a band's usual power counts for less
-MIC_BOUND = 1.1  # an error beyond this many times the mic's power is the filter's own doing
-# A faint reference beside a loud voice would imply a huge echo path. Faint is relative:
-LOUDEST_PACE = pace(20.0)  # to the band's loudest of late,
-FAINT = db(-30)  # and to the other bands
+CHANCE = 0.1  # A near voice can reach this agreement.
+DOUBT = 10.0  # The error's share that is echo, over the squared agreement. The probe is crude.
+NEW_ECHO_DOUBT = 0.7  # The error's share that is echo when the delay search has just found one.
+NETWORK_TRUST = 0.95  # How far the network is believed. Never wholly, so that a mistake heals.
+POWER_PACE = pace(0.01)  # Follows single syllables.
+GAIN_PACE = pace(0.016)  # Follows single syllables, a little more steadily.
+QUIET_SHARE = 0.15  # Sound under this share of a band's usual power counts for less.
+MIC_BOUND = 1.1  # An error beyond this many times the mic's power is the filter's own doing.
+# A faint reference beside a loud voice would imply a huge echo path. A band is faint when it lies
+# this far under its own loudest of late, or under the other bands'.
+FAINT = db(-30)
+LOUDEST_PACE = pace(20.0)
 
 
 class Mismatch(NamedTuple):
+    """The probe filter, and the levels that turn its evidence into doubt of the path."""
+
     probe: Tiles  # [tile, tap]
-    past_errors: Tiles  # [tile, frame % HOPS_PER_WINDOW], normalised
+    past_errors: Tiles  # [tile, frame % HOPS_PER_WINDOW], normalised.
     frame: Cell
-    agreement: Correlation  # of the error with the probe's prediction
-    evidence: Cell  # its value
-    new_echo: Cell  # 1 when the delay search has found one, and fades
+    agreement: Correlation  # Between the error and the probe's prediction.
+    evidence: Cell  # The agreement's value.
+    new_echo: Cell  # It is 1 when the delay search has found an echo, and then fades.
     mic_power: Tiles
     reference_power: Tiles
     error_level: Tiles
@@ -58,7 +61,7 @@ class Mismatch(NamedTuple):
     loudest: Tiles
     gain_numerator: Tiles
     gain_denominator: Tiles
-    doubt: Tiles  # the result: the power gain of the part of the path that the filter lacks
+    doubt: Tiles  # The result: the power gain of the part of the path that the filter lacks.
 
 
 def create(tiles: int) -> Mismatch:
@@ -91,7 +94,7 @@ def update(
     m.new_echo[0] *= 1 - PACE
     for tile in range(len(error)):
         floor = empty + FAINT * m.loudest[tile]
-        echo = 1 - HEED * near[min(tile, len(near) - 1)]
+        echo = 1 - NETWORK_TRUST * near[min(tile, len(near) - 1)]
         m.doubt[tile] = share * echo * m.gain_numerator[tile] / (m.gain_denominator[tile] + floor)
 
 
@@ -134,11 +137,14 @@ def _follow_levels(m: Mismatch, aligned: Alignment, mic: Tiles, error_power: Til
 
 @inline
 def _test_probe(m: Mismatch, aligned: Alignment, error: Tiles, error_power: Tiles) -> float:
+    """Returns how well the probe has lately predicted the error."""
     x, head = aligned.history, aligned.head[0]
-    slot = m.frame[0] = (m.frame[0] + 1) % HOPS_PER_WINDOW
+    m.frame[0] = (m.frame[0] + 1) % HOPS_PER_WINDOW
+    slot = m.frame[0]
     products = errors = predictions = lanes(0.0)
     for tile in range(len(m.probe)):
-        prediction, past = complex_lanes(0.0, 0.0), m.past_errors[tile, slot]
+        prediction = complex_lanes(0.0, 0.0)
+        past = m.past_errors[tile, slot]
         for tap in range(0 if silent(aligned) else TAPS):
             v = (1 - PACE) * m.probe[tile, tap] + past * conj(x[tile, head + HOPS_PER_WINDOW + tap])
             m.probe[tile, tap] = v

@@ -1,4 +1,4 @@
-"""The linear half: finds the echo, models its path, and subtracts it."""
+"""The linear half: finds the echo, models its path, and gathers the evidence for the verdict."""
 
 from typing import NamedTuple
 
@@ -6,13 +6,17 @@ from ...compiled.kernels import inline
 from ...compiled.tiles import Tiles
 from ..bands import filterbank
 from ..bands.filterbank import FilterBank
-from ..timing import alignment, delay, drift, precedence
+from ..timing import alignment, delay, drift, onset, playback, precedence
 from ..units import HOPS_PER_WINDOW
-from . import guard, leak, memory, mismatch, presence, second, subband_filter
+from . import benefit, leak, memory, mismatch, second, subband_filter
 
 
 class EchoModel(NamedTuple):
+    """The state of every stage in `timing` and `linear`."""
+
+    onset: onset.Onset
     search: delay.DelaySearch
+    playback: playback.Playback
     precedence: precedence.Precedence
     aligned: alignment.Alignment
     drift: drift.Drift
@@ -20,9 +24,8 @@ class EchoModel(NamedTuple):
     mismatch: mismatch.Mismatch
     leak: leak.Leak
     memory: memory.Memory
-    presence: presence.Presence
-    guard: guard.Guard
     second: second.Second
+    benefit: benefit.Benefit
 
 
 def create(bank: FilterBank, algorithm: str, order: int, tail_seconds: float) -> EchoModel:
@@ -30,7 +33,9 @@ def create(bank: FilterBank, algorithm: str, order: int, tail_seconds: float) ->
     history = max(len(adaptive.shape) + order, mismatch.TAPS + HOPS_PER_WINDOW)
     aligned = alignment.create(bank, history)
     return EchoModel(
+        onset=onset.create(),
         search=delay.create(),
+        playback=playback.create(),
         precedence=precedence.create(),
         aligned=aligned,
         drift=drift.create(),
@@ -38,24 +43,23 @@ def create(bank: FilterBank, algorithm: str, order: int, tail_seconds: float) ->
         mismatch=mismatch.create(bank.tiles),
         leak=leak.create(bank.tiles),
         memory=memory.create(adaptive),
-        presence=presence.create(),
-        guard=guard.create(bank.tiles),
-        second=second.create(bank, aligned, tail_seconds),
+        second=second.create(bank, aligned),
+        benefit=benefit.create(),
     )
 
 
 def remembered_delay(m: EchoModel, hop: int) -> float:
-    """In samples: the delay at which the remembered path was learned."""
+    """The delay at which the remembered path was learned, in samples."""
     return m.aligned.delay.item() - hop * m.memory.skew.item()
 
 
 def realign(m: EchoModel, hop: int, frames: int, delay_change: float, recall: bool) -> None:
-    """So many frames of the reference's past have been rewritten."""
+    """Note that so many frames of the reference's past have been rewritten."""
     delay.read_again(m.search, frames // hop + 1)
     before = m.aligned.delay.item()
     wanted = delay_change + (remembered_delay(m, hop) if recall else before)
     alignment.place(m.aligned, hop, wanted)
-    m.second.active[0] = 0  # so that it reads the past again
+    m.second.active[0] = 0  # When it starts again, it reads the past again.
     if recall or abs(wanted - before) > hop:
         delay.restart(m.search)
     if recall:
@@ -68,62 +72,72 @@ def rewind(m: EchoModel, hop: int, frames: int) -> None:
 
 
 @inline
-def find_echo(m: EchoModel, bank: FilterBank, mic: Tiles, frame: int) -> None:
+def find_echo(m: EchoModel, bank: FilterBank, mic: Tiles, frame: int, detected: bool) -> None:
     """Align the reference, so that the direct sound lies near the start of the filter."""
+    m.onset.sudden[0] = 0
     if frame % delay.STRIDE == 0:
-        played = m.aligned.mean
-        while m.search.stale[0]:
-            end = played.end[0] - m.search.stale[0] * delay.STRIDE * bank.hop
-            filterbank.analyse(bank, played.samples, end, m.search.reference)
-            delay.renew(m.search)
-        silent = alignment.silent(m.aligned) and played.silent_for[0] > delay.STRIDE
-        if not silent:
-            filterbank.analyse(bank, played.samples, played.end[0], m.search.reference)
-        delay.update(m.search, mic, memory.fits(m.memory), silent)
+        was_found = m.search.found[0] > 0
+        _search(m, bank, mic)
         if m.search.found[0]:
-            _follow_search(m, bank.hop)
-        second.follow(m.second, m.search, bank.hop)
+            moved = subband_filter.follow_lag(m.filter, m.aligned, bank.hop, m.search.lag[0])
+            memory.shift(m.memory, moved)
+            if moved or not (was_found or detected):
+                mismatch.expect_new_echo(m.mismatch)
+        second.follow(m.second, m.search, bank.hop, detected)
+    playback.update(m.playback, m.search)
     precedence.update(m.precedence, m.search, mic, frame)
     alignment.update(m.aligned, bank)
 
 
 @inline
-def _follow_search(m: EchoModel, hop: int) -> None:
-    hops = max(m.search.lag[0] - subband_filter.LEAD, 0) - int(m.aligned.delay[0] / hop)
-    # The search is only good to a stride, and lagging behind the echo is the worse mistake.
-    moved = hops < -1 or hops > delay.STRIDE
-    if moved:
-        alignment.slip(m.aligned, hop, float(hops))
-        alignment.read_again(m.aligned)
-        subband_filter.adopt(m.filter, m.filter.weights, m.filter.uncertainty, hops)
-        memory.shift(m.memory, hops)
-    if moved or m.presence.memory[0] == 0:
-        mismatch.expect_new_echo(m.mismatch)
+def _search(m: EchoModel, bank: FilterBank, mic: Tiles) -> None:
+    played = m.aligned.mean
+    while m.search.stale[0]:
+        end = played.end[0] - m.search.stale[0] * delay.STRIDE * bank.hop
+        filterbank.analyse(bank, played.samples, end, m.search.reference)
+        delay.renew(m.search)
+    silent = alignment.silent(m.aligned) and played.silent_for[0] > delay.STRIDE
+    if not silent:
+        filterbank.analyse(bank, played.samples, played.end[0], m.search.reference)
+    onset.update(m.onset, mic)
+    if m.onset.sudden[0]:
+        delay.forget_correlations(m.search)
+    delay.update(m.search, mic, memory.fits(m.memory), silent)
 
 
 @inline
-def subtract_echo(
-    m: EchoModel, bank: FilterBank, mic: Tiles, hearing: bool, frame: int, near: Tiles, out: Tiles
+def estimate_echo(
+    m: EchoModel, bank: FilterBank, mic: Tiles, hearing: bool, learn: bool, frame: int, near: Tiles
 ) -> None:
-    """A microphone that is not `hearing` gives zeros, which say nothing about the room.
+    """Leave the echo of both loudspeakers in `filter.echo`.
 
-    `near` is the share of each band's error that was last taken for a person's.
+    A microphone that is not `hearing` gives zeros, which say nothing about the room. `near` is the
+    share of each band's error that the network last took for a person's.
     """
-    f, slip, monitored = m.filter, m.drift.rate[0], m.precedence.monitored[0] > 0
-    learn = hearing and not monitored
-    subband_filter.update(f, m.aligned, mic, m.mismatch.doubt, m.mismatch.evidence[0], learn, frame)
+    f = m.filter
+    learn = learn and hearing
+    heard = mic
+    if m.second.active[0]:
+        second.remove_from(m.second, f, bank, mic)
+        heard = m.second.rest
+    doubt = m.mismatch.doubt
+    subband_filter.update(f, m.aligned, heard, doubt, m.mismatch.evidence[0], learn, frame)
     if hearing:
         mismatch.update(m.mismatch, m.aligned, mic, f.error, f.error_power, near)
         if leak.update(m.leak, f.echo, f.error, near):
             subband_filter.rescale(f, m.aligned, m.leak.change)
-        if memory.update(m.memory, f, m.aligned, mic, m.leak.alarm[0]):
+        if memory.update(m.memory, f, m.aligned, heard, m.leak.alarm[0]):
             mismatch.settle(m.mismatch)
-        proof = m.search.found[0] > 0 or memory.fits(m.memory)
-        presence.update(m.presence, mic, f.error, m.search, proof, monitored)
-        if m.presence.memory[0]:
-            slip = drift.update(m.drift, f.echo, f.error, f.error_power)
-    alignment.slip(m.aligned, bank.hop, slip)
-    guard.subtract(m.guard, mic, f.echo, m.presence.subtracting[0], out)
-    if m.second.active[0] and m.presence.memory[0]:
-        alignment.slip(m.second.aligned, bank.hop, slip)
-        second.subtract(m.second, bank, learn, frame, near, out)
+        benefit.update(m.benefit, mic, f.error)
+    if m.second.active[0]:
+        second.update(m.second, f, mic, learn, frame, near)
+
+
+@inline
+def follow_drift(m: EchoModel, hop: int, measurable: bool) -> None:
+    """The clocks slip all the time, but that is only `measurable` while echo is heard."""
+    slip = m.drift.rate[0]
+    if measurable:
+        slip = drift.update(m.drift, m.filter.echo, m.filter.error, m.filter.error_power)
+    alignment.slip(m.aligned, hop, slip)
+    alignment.slip(m.second.aligned, hop, slip)

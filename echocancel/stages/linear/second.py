@@ -1,63 +1,97 @@
-"""Subtracts a second loudspeaker, which plays the same sound after the filter's tail has ended.
+"""Models a second loudspeaker, which plays the same sound well after the first.
 
-It has a short filter of its own, which works on what the first one leaves. That costs nothing until
-the delay search plainly sees such an echo.
+It has a short filter of its own. Each of the two filters learns from the mic less the other's
+estimate, and they share each step as their uncertainties say, or together they would overshoot.
+That costs nothing until the delay search plainly sees such an echo.
 """
 
 from typing import NamedTuple
 
 from ...compiled.kernels import inline, kernel
+from ...compiled.lanes import lanes
 from ...compiled.tiles import Tiles
 from ..bands.filterbank import FilterBank
 from ..timing import alignment, delay
 from ..timing.alignment import Alignment
 from ..timing.delay import DelaySearch
-from ..units import HOPS_PER_WINDOW, Cell, cell, frames
-from . import guard, mismatch, subband_filter
+from ..units import HOPS_PER_WINDOW, Cell, cell
+from . import mismatch, subband_filter
+from .subband_filter import SubbandFilter
 
-TAIL_SECONDS = 0.12  # the network takes the rest of the room's ringing
-PLAIN, GONE = (
-    4.0,
-    2.0,
-)  # the delay search's peak for it, from which it starts and under which it ends
+TAIL_SECONDS = 0.12  # The network takes the rest of the room's ringing.
+STARTING_PEAK = 3.0  # A room's own reflections seldom give the delay search so high a peak.
+ENDING_PEAK = 1.8  # Well under the starting peak, so that the filter does not come and go.
+MOST_OVER_FIRST = 1.5  # A steady score this far over the first echo's is from before a jump.
 
 
 class Second(NamedTuple):
-    gap: int  # frames after the first echo, up to which that one's filter serves
+    """The second filter, with its own alignment of the same reference."""
+
     active: Cell
     aligned: Alignment
-    filter: subband_filter.SubbandFilter
+    filter: SubbandFilter
     mismatch: mismatch.Mismatch
-    guard: guard.Guard
+    rest: Tiles  # The mic, less the estimate of one filter or the other.
 
 
-def create(bank: FilterBank, first: Alignment, first_tail_seconds: float) -> Second:
+def create(bank: FilterBank, first: Alignment) -> Second:
     short = subband_filter.create(bank.tiles, TAIL_SECONDS, "nlms", 1)
     history = max(len(short.shape) + 1, mismatch.TAPS + HOPS_PER_WINDOW)
-    aligned = alignment.create(bank, history)._replace(mean=first.mean, side=first.side)
-    parts = short, mismatch.create(bank.tiles), guard.create(bank.tiles)
-    return Second(frames(first_tail_seconds), cell(0), aligned, *parts)
+    return Second(
+        active=cell(0),
+        aligned=alignment.create(bank, history, sharing=first),
+        filter=short,
+        mismatch=mismatch.create(bank.tiles),
+        rest=Tiles(bank.tiles, 1, complex),
+    )
 
 
 @inline
-def follow(s: Second, search: DelaySearch, hop: int) -> None:
-    beyond = search.lag[0] >= 0 and search.second_lag[0] - search.lag[0] > s.gap
-    active = beyond and search.second_peak[0] > (GONE if s.active[0] else PLAIN)
-    hops = search.second_lag[0] - subband_filter.LEAD - int(s.aligned.delay[0] / hop)
-    if active and (not s.active[0] or hops < -1 or hops > delay.STRIDE):
-        alignment.slip(s.aligned, hop, float(hops))
+def follow(s: Second, search: DelaySearch, hop: int, echo_detected: bool) -> None:
+    """Start, move or stop the filter, as the delay search's second peak says."""
+    was_active = s.active[0] > 0
+    s.active[0] = echo_detected and search.lag[0] >= 0 and _is_seen(search, was_active)
+    if not s.active[0]:
+        return
+    moved = subband_filter.follow_lag(s.filter, s.aligned, hop, search.second_lag[0])
+    if moved or not was_active:
         alignment.read_again(s.aligned)
-        subband_filter.adopt(s.filter, s.filter.weights, s.filter.uncertainty, hops)
         mismatch.expect_new_echo(s.mismatch)
-    s.active[0] = active
+
+
+@inline
+def _is_seen(search: DelaySearch, was_seen: bool) -> bool:
+    """After a jump of the delay, the old lag keeps its steady score for seconds, and is no echo."""
+    first, second = search.lag[0] // delay.STRIDE, search.second_lag[0] // delay.STRIDE
+    if search.steady_score[second] > MOST_OVER_FIRST * search.steady_score[first]:
+        return False
+    if was_seen:
+        return bool(search.second_peak[0] > ENDING_PEAK)
+    return bool(min(search.second_peak[0], search.quick_score[second]) > STARTING_PEAK)
 
 
 @kernel
-def subtract(
-    s: Second, bank: FilterBank, learn: bool, frame: int, near: Tiles, rest: Tiles
-) -> None:
-    f, m = s.filter, s.mismatch
+def remove_from(s: Second, first: SubbandFilter, bank: FilterBank, mic: Tiles) -> None:
+    """Leave in `rest` what the first filter has to explain."""
+    f = s.filter
     alignment.update(s.aligned, bank)
-    subband_filter.update(f, s.aligned, rest, m.doubt, m.evidence[0], learn, frame)
-    mismatch.update(m, s.aligned, rest, f.error, f.error_power, near)
-    guard.subtract(s.guard, rest, f.echo, 1.0, rest)
+    for tile in range(len(mic)):
+        first.other_misfit[tile] = f.misfit[tile]
+        f.echo[tile] = subband_filter.echo_through(f.weights, f.taps[tile], s.aligned, tile, 0)
+        s.rest[tile] = mic[tile] - f.echo[tile]
+
+
+@kernel
+def update(
+    s: Second, first: SubbandFilter, mic: Tiles, learn: bool, frame: int, near: Tiles
+) -> None:
+    """Learn from what the first filter leaves, and add this filter's estimate to the first's."""
+    f, m = s.filter, s.mismatch
+    for tile in range(len(mic)):
+        s.rest[tile] = mic[tile] - first.echo[tile]
+        f.other_misfit[tile] = first.misfit[tile]
+    subband_filter.update(f, s.aligned, s.rest, m.doubt, m.evidence[0], learn, frame)
+    mismatch.update(m, s.aligned, mic, f.error, f.error_power, near)
+    for tile in range(len(mic)):
+        first.echo[tile] += f.echo[tile]
+        first.other_misfit[tile] = lanes(0.0)  # This may be the last frame with two filters.

@@ -13,19 +13,22 @@ from ..units import HOPS_PER_WINDOW, TINY, pace
 
 RULES = ("vss-apl", "ap", "nlms", "ap2", "apl-i")
 VSS_APL, AP, NLMS, AP2, APL_I = range(len(RULES))
-AP2_PACE = pace(0.05)  # Zipf's β
+ROUND_OFF = 1e-4  # AP's regulariser is at least this share of R, or float32 could not solve it.
+AP2_PACE = pace(0.05)  # This is Zipf's β.
 
 
 class StepRule(NamedTuple):
+    """Which rule it is, and what the rules work on."""
+
     rule: int
     order: int
     errors: Tiles  # [tile, age]: e
-    gram: Tiles  # [row, column]: R, for the tile at hand
-    steps: Tiles  # [age]: c, for the tile at hand
-    factors: Tiles  # [row, column]: AP's workspace
-    past_errors: Tiles  # [tile, age]: AP2's
-    correlation: Tiles  # AP2's p
-    error_power: Tiles  # AP2's q
+    gram: Tiles  # [row, column]: R, for the tile at hand.
+    steps: Tiles  # [age]: c, for the tile at hand.
+    factors: Tiles  # [row, column]: AP's workspace.
+    past_errors: Tiles  # [tile, age]: only AP2 needs them.
+    correlation: Tiles  # AP2's p.
+    error_power: Tiles  # AP2's q.
 
 
 def create(algorithm: str, order: int, tiles: int) -> StepRule:
@@ -70,10 +73,11 @@ def rest(s: StepRule, tile: int) -> None:
 
 @inline
 def _scalar_step(s: StepRule, tile: int, alpha: Lanes) -> Lanes:
-    scale = 1 / (real(s.gram[0, 0]) + alpha)  # keeps the products below within float32
+    scale = 1 / (real(s.gram[0, 0]) + alpha)  # It keeps the products below within float32.
     if s.order == 1:
         return scale  # NLMS, eq. (3)
-    energy, projected, twice_projected = lanes(TINY), lanes(0.0), lanes(0.0)
+    energy = lanes(TINY)
+    projected = twice_projected = lanes(0.0)
     for i in range(s.order):
         row = complex_lanes(0.0, 0.0)
         for j in range(s.order):
@@ -95,7 +99,7 @@ def _solve(s: StepRule, tile: int, alpha: Lanes) -> None:
         c[i] = s.errors[tile, i]
         for j in range(s.order):
             a[i, j] = s.gram[i, j]
-        a[i, i] += complex_lanes(alpha + 1e-4 * real(a[i, i]), 0.0)  # above float32's round-off
+        a[i, i] += complex_lanes(alpha + ROUND_OFF * real(a[i, i]), 0.0)
     for i in range(s.order):
         for below in range(i + 1, s.order):
             factor = a[below, i] / real(a[i, i])
@@ -111,7 +115,8 @@ def _solve(s: StepRule, tile: int, alpha: Lanes) -> None:
 @inline
 def _ap2_share(s: StepRule, tile: int) -> Lanes:
     """Zipf's eq. (4.16), p²/q². Adjacent frames overlap, so p uses the first lag that does not."""
-    error, earlier = s.errors[tile, 0], s.past_errors[tile, HOPS_PER_WINDOW - 1]
+    error = s.errors[tile, 0]
+    earlier = s.past_errors[tile, HOPS_PER_WINDOW - 1]
     for age in range(HOPS_PER_WINDOW - 1, 0, -1):
         s.past_errors[tile, age] = s.past_errors[tile, age - 1]
     s.past_errors[tile, 0] = error

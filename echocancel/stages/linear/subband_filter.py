@@ -14,43 +14,47 @@ from numpy.typing import NDArray
 from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import LANES, Lanes, complex_lanes, conj, lanes, maximum, power, total
 from ...compiled.tiles import Tiles
+from ..timing import alignment, delay
 from ..timing.alignment import SIGNALS, Alignment, rows, silent
 from ..units import HOP_SECONDS, SPEECH_TILES, TILE_HZ, TINY, db, frames, pace
 from . import step_rules
 from .step_rules import StepRule
 
-LEAD = frames(0.015)  # taps ahead of the direct sound: a band's response starts early
+LEAD = frames(0.015)  # Taps ahead of the direct sound, since a band's response starts early.
 # Rooms ring longest where speech is strongest. Above this the tail shortens in proportion.
 BASS_HZ = 2000
-BASS_TAIL = 1.5  # times the tail that is asked for, which so holds at 3 kHz
+BASS_TAIL = 1.5  # The bass gets this many times the tail that is asked for, which holds at 3 kHz.
+SHORTEST_TAIL = frames(0.06)
 # Higher tiles hold little of a voice. To save time they learn in every other frame, and from twice
 # this on in every fourth. A lower limit slows the first convergence.
 FULL_PACE_TILES = round(8400 / TILE_HZ)
-CALM_STEP = 0.1  # of a full step. At twice this, a moved path is learned more slowly
-SHORTEST_TAIL = frames(0.06)
-DECAY_DB_PER_SECOND = 130.0  # the expected shape of a path: a reverberation time of 0.46 s,
-DEEPEST_DECAY_DB = 40  # or more, if the user asks for a tail that this would leave unused
-FIRST_UNCERTAINTY = db(-1.5)  # an echo about as loud as its reference; `mismatch` corrects that
-ERROR_PACE = pace(0.015)  # α must rise within the first frames of a word
-REGULARISATION = 0.3  # α over the error's power
-LEARNING_SHARE = 0.92  # of a Kalman filter's fall in P, since frames overlap
-WANDER = 8e-6  # the share of a tap's power by which a still room changes in a frame
-GROWTH = 1.3  # and that in a path which is all in doubt: it changes most where it is strong
-SHRINK = 0.17  # P's fall in a frame, for each unit of evidence that the filter chases noise
-SHRINK_CHANCE = 0.015
-RESCALE_DOUBT = 2.6  # a rescaled tap is at least as uncertain as its change is large
+CALM_STEP = 0.1  # Smaller steps are taken half as often. At 0.2, a moved path is learned slowly.
+DECAY_DB_PER_SECOND = 130.0  # A path is expected to die away with a reverberation time of 0.46 s.
+DEEPEST_DECAY_DB = 40  # A long tail is expected to decay by no more, or its end would go unused.
+FIRST_UNCERTAINTY = db(-1.5)  # An echo about as loud as its reference. `mismatch` corrects that.
+ERROR_PACE = pace(0.015)  # α must rise within the first frames of a word.
+REGULARISATION = 0.3  # α over the error's power.
+LEARNING_SHARE = 0.92  # P falls by this share of what a Kalman filter's would, as frames overlap.
+WANDER = 8e-6  # The share of a tap's power by which a still room changes in a frame.
+DOUBTED_WANDER = 1.3  # That share in a path which is all in doubt. Its strong taps change most.
+SHRINK = 0.17  # P's fall in a frame, for each unit of evidence that the filter chases noise.
+SHRINK_CHANCE = 0.015  # So much of that evidence comes by chance.
+RESCALE_DOUBT = 2.6  # A rescaled tap's uncertainty is at least this times its squared change.
 
 
 class SubbandFilter(NamedTuple):
+    """The echo path in each band, how sure each tap is, and this frame's results."""
+
     taps: NDArray[np.int64]  # [tile]
-    shape: NDArray[np.float32]  # [tap]: the expected share of the path's power
-    weights: Tiles  # [row, tap], with the rows of `Alignment`
-    uncertainty: Tiles  # [row, tap]: P, the expected squared error of a weight
+    shape: NDArray[np.float32]  # [tap]: the expected share of the path's power.
+    weights: Tiles  # [row, tap], with the rows of `Alignment`.
+    uncertainty: Tiles  # [row, tap]: P, the expected squared error of a weight.
     rule: StepRule
     echo: Tiles
     error: Tiles
-    error_power: Tiles  # the error's power, smoothed
-    misfit: Tiles  # Σ P|x|², the echo power that the filter expects to have missed
+    error_power: Tiles  # The error's power, smoothed.
+    misfit: Tiles  # Σ P|x|², the echo power that the filter expects to have missed.
+    other_misfit: Tiles  # That of the other loudspeaker's filter, which learns from the same error.
     path_power: Tiles  # Σ |w|²
 
 
@@ -72,6 +76,7 @@ def create(tiles: int, tail_seconds: float, algorithm: str, order: int) -> Subba
         error=Tiles(tiles, 1, complex),
         error_power=Tiles(tiles),
         misfit=Tiles(tiles),
+        other_misfit=Tiles(tiles),
         path_power=Tiles(tiles),
     )
 
@@ -92,8 +97,7 @@ def update(
     """
     keep = 1 - SHRINK * max(-evidence - SHRINK_CHANCE, 0.0)
     for tile in range(len(mic)):
-        turns = 1 << min(tile // FULL_PACE_TILES + _calm(f, tile), 2)
-        resting = silent(aligned) or (tile + frame) & (turns - 1) > 0
+        resting = silent(aligned) or not _has_its_turn(f, tile, frame)
         if resting:
             f.echo[tile] = echo_through(f.weights, f.taps[tile], aligned, tile, 0)
         else:
@@ -103,12 +107,20 @@ def update(
         if resting or not learn:
             step_rules.rest(f.rule, tile)
             continue
-        alpha = REGULARISATION * f.error_power[tile] + TINY
+        alpha = REGULARISATION * f.error_power[tile] + f.other_misfit[tile] + TINY
         share = step_rules.choose(f.rule, tile, alpha)
         gain = LEARNING_SHARE * share / (f.misfit[tile] + alpha)
         _learn(f, aligned, tile, gain, doubt[tile], keep)
     if silent(aligned):
         _age(f, frame % len(f.weights), WANDER * len(f.weights))
+
+
+@inline
+def _has_its_turn(f: SubbandFilter, tile: int, frame: int) -> bool:
+    """A tile learns in every frame, every second or every fourth. Neighbours take turns."""
+    halvings = min(tile // FULL_PACE_TILES + _calm(f, tile), 2)
+    period = 1 << halvings
+    return bool((tile + frame) & (period - 1) == 0)
 
 
 @inline
@@ -128,7 +140,8 @@ def _age(f: SubbandFilter, row: int, wander: float) -> None:
 @inline
 def echo_through(weights: Tiles, taps: int, aligned: Alignment, tile: int, skew: int) -> Lanes:
     """Σ w x, with the reference delayed by `skew` hops more than the weights expect."""
-    echo, head = complex_lanes(0.0, 0.0), aligned.head[0] - skew
+    echo = complex_lanes(0.0, 0.0)
+    head = aligned.head[0] - skew
     for row in rows(aligned, tile):
         for tap in range(max(skew, 0), taps + min(skew, 0)):
             echo += weights[row, tap] * aligned.history[row, head + tap]
@@ -138,21 +151,26 @@ def echo_through(weights: Tiles, taps: int, aligned: Alignment, tile: int, skew:
 @inline
 def _predict(f: SubbandFilter, aligned: Alignment, tile: int) -> None:
     """The echo and R. Orders 1 and 2 take one pass over the taps."""
-    x, head, gram = aligned.history, aligned.head[0], f.rule.gram
-    echo, r01 = complex_lanes(0.0, 0.0), complex_lanes(0.0, 0.0)
-    r00, r11 = lanes(0.0), lanes(0.0)
+    x, head = aligned.history, aligned.head[0]
+    gram = f.rule.gram
+    echo = r01 = complex_lanes(0.0, 0.0)
+    r00 = r11 = lanes(0.0)
     for row in rows(aligned, tile):
         x0, x0_power = x[row, head], power(x[row, head])
         for tap in range(f.taps[tile]):
-            x1, p = x[row, head + tap + 1], f.uncertainty[row, tap]
+            x1 = x[row, head + tap + 1]
+            p = f.uncertainty[row, tap]
             echo += f.weights[row, tap] * x0
             r00 += p * x0_power
             r01 += p * (x0 * conj(x1))
             r11 += p * power(x1)
             x0, x0_power = x1, power(x1)
-    f.echo[tile], f.misfit[tile], gram[0, 0] = echo, r00, complex_lanes(r00, 0.0)
+    f.echo[tile] = echo
+    f.misfit[tile] = r00
+    gram[0, 0] = complex_lanes(r00, 0.0)
     if f.rule.order > 1:
-        gram[0, 1], gram[1, 0], gram[1, 1] = r01, conj(r01), complex_lanes(r11, 0.0)
+        gram[0, 1], gram[1, 0] = r01, conj(r01)
+        gram[1, 1] = complex_lanes(r11, 0.0)
     for j in range(2, f.rule.order):
         for i in range(j + 1):
             r = complex_lanes(0.0, 0.0)
@@ -168,16 +186,19 @@ def _learn(
     f: SubbandFilter, aligned: Alignment, tile: int, gain: Lanes, doubt: Lanes, keep: float
 ) -> None:
     """Eq. (6) weighted by P, and P's own update as in a Kalman filter."""
-    x, head, steps = aligned.history, aligned.head[0], f.rule.steps
-    wander = WANDER + GROWTH * doubt / (f.path_power[tile] + doubt + TINY)
-    c0, c1, path_power = steps[0], steps[1], lanes(0.0)
+    x, head = aligned.history, aligned.head[0]
+    steps = f.rule.steps
+    wander = WANDER + DOUBTED_WANDER * doubt / (f.path_power[tile] + doubt + TINY)
+    c0, c1 = steps[0], steps[1]
+    path_power = lanes(0.0)
     for row in rows(aligned, tile):
         for j in range(2, f.rule.order):
             for tap in range(f.taps[tile]):
                 change = steps[j] * conj(x[row, head + tap + j])
                 f.weights[row, tap] += f.uncertainty[row, tap] * change
         for tap in range(f.taps[tile]):
-            w, p, x0 = f.weights[row, tap], f.uncertainty[row, tap], x[row, head + tap]
+            w, p = f.weights[row, tap], f.uncertainty[row, tap]
+            x0 = x[row, head + tap]
             f.weights[row, tap] = w + p * (c0 * conj(x0) + c1 * conj(x[row, head + tap + 1]))
             p = p * (keep - p * gain * power(x0)) + wander * power(w)
             f.uncertainty[row, tap] = maximum(p, doubt * f.shape[tap])
@@ -219,12 +240,28 @@ def _strength(f: SubbandFilter, tap: int) -> float:
 
 
 @kernel
+def follow_lag(f: SubbandFilter, aligned: Alignment, hop: int, lag: int) -> int:
+    """Delay the reference so that an echo at `lag` lies early in the filter.
+
+    The taps keep their place in time. Returns by how many hops the delay has grown.
+    """
+    hops = max(lag - LEAD, 0) - int(aligned.delay[0] / hop)
+    # The search is only good to a stride, and lagging behind the echo is the worse mistake.
+    if -1 <= hops <= delay.STRIDE:
+        return 0
+    alignment.slip(aligned, hop, float(hops))
+    alignment.read_again(aligned)
+    adopt(f, f.weights, f.uncertainty, hops)
+    return hops
+
+
+@kernel
 def adopt(f: SubbandFilter, weights: Tiles, uncertainty: Tiles, skew: int) -> None:
     """Take over a path, which may be the filter's own, from when the delay was `skew` hops less."""
     for row in range(len(f.weights)):
         taps = f.taps[row % len(f.taps)]
         for n in range(taps):
-            tap = n if skew > 0 else taps - 1 - n
+            tap = n if skew > 0 else taps - 1 - n  # No tap is overwritten before it is read.
             source = min(max(tap + skew, 0), taps - 1)
             f.weights[row, tap] = weights[row, source] * (source == tap + skew)
             f.uncertainty[row, tap] = uncertainty[row, source]

@@ -15,23 +15,26 @@ from ...compiled.tiles import Tiles
 from ..linear.memory import JUDGED_TILES
 from ..units import HOPS_PER_WINDOW, TINY, Cell, cell, db, frames, pace
 
-SMOOTHING_PACE = pace(0.02)  # short enough to see the gaps between words
-NOISE_PACE = pace(0.4)  # long enough for the comfort noise not to flutter
-SPAN = frames(1.6)  # the minimum looks back one to two of these: longer than a phrase
-SAMPLE = frames(0.15)  # by which an echo that was there from the start has been noticed
-NEAR_MINIMUM = db(9)  # noise itself swings this far above its minimum
-PHASES = 1024  # tiles of random phase to draw from
+SMOOTHING_PACE = pace(0.02)  # Short enough to see the gaps between words.
+NOISE_PACE = pace(0.4)  # Long enough for the comfort noise not to flutter.
+SPAN = frames(1.6)  # The minimum looks back one to two of these, which is longer than a phrase.
+FIRST_LOOK = frames(0.15)  # By then, an echo that was there from the start has been noticed.
+TRUST_POWER = 6  # Trust in a noise that was only heard behind echo comes late in the first span.
+NEAR_MINIMUM = db(9)  # Noise itself swings this far above its minimum.
+PHASES = 1024  # Tiles of random phase to draw from.
 
 
 class Background(NamedTuple):
+    """Each band's recent minimum and noise, and the dice for the comfort noise."""
+
     level: Tiles
-    lowest: Tiles
-    lowest_lately: Tiles
-    noise: Tiles  # the result
-    judged_noise: Cell
+    lowest: Tiles  # Over this span and the last.
+    lowest_lately: Tiles  # Over this span alone.
+    noise: Tiles  # The result.
+    judged_noise: Cell  # Its sum over the tiles that the echo path is judged by.
     frame: Cell
-    trust: Cell  # under 1 while a mic that began with echo has not yet shown its noise
-    heard_for: Cell  # frames
+    trust: Cell  # Under 1 while a mic that began with echo has not yet shown its noise.
+    heard_for: Cell  # Frames since the mic last gave zeros.
     phases: Tiles
     seed: Cell
     incoherence: float
@@ -39,7 +42,7 @@ class Background(NamedTuple):
 
 @functools.cache
 def _phases() -> Tiles:
-    # Not numpy's generators, which take long to import.
+    # numpy's own generators would take long to import.
     draws = np.frombuffer(random.Random(0).randbytes(2 * PHASES * LANES), "<u2")
     return Tiles.of(np.exp(2j * np.pi * (draws / 2**16)))
 
@@ -67,20 +70,25 @@ def update(b: Background, bands: Tiles, hearing: bool, echo: bool) -> None:
     if b.heard_for[0] < HOPS_PER_WINDOW:
         return
     b.frame[0] += 1
-    alone = b.frame[0] >= SAMPLE and not echo
-    b.trust[0] = max(b.trust[0], 1.0 if alone else min(b.frame[0] / SPAN, 1.0) ** 6)
-    # Plain means at first, and no minimum before the window has filled.
-    smoothing, averaging = max(SMOOTHING_PACE, 1 / b.frame[0]), max(NOISE_PACE, 1 / b.frame[0])
-    filled, renew = b.frame[0] > 2 * HOPS_PER_WINDOW, b.frame[0] % SPAN == 0
+    if b.frame[0] >= FIRST_LOOK and not echo:
+        b.trust[0] = 1
+    b.trust[0] = max(b.trust[0], min(b.frame[0] / SPAN, 1.0) ** TRUST_POWER)
+    # At first these are plain means, and there is no minimum before the window has filled.
+    smoothing = max(SMOOTHING_PACE, 1 / b.frame[0])
+    averaging = max(NOISE_PACE, 1 / b.frame[0])
+    filled = b.frame[0] > 2 * HOPS_PER_WINDOW
+    span_ends = b.frame[0] % SPAN == 0
     for tile in range(len(bands)):
-        level = b.level[tile] = b.level[tile] + smoothing * (power(bands[tile]) - b.level[tile])
-        lowest, lately = b.lowest[tile], b.lowest_lately[tile]  # a store under an `if` is slow
+        level = b.level[tile] + smoothing * (power(bands[tile]) - b.level[tile])
+        lowest, lately = b.lowest[tile], b.lowest_lately[tile]  # A store under an `if` is slow.
         if filled:
             lowest, lately = minimum(lowest, level), minimum(lately, level)
-        if renew:
+        if span_ends:
             lowest, lately = lately, level
-        b.lowest[tile], b.lowest_lately[tile], ceiling = lowest, lately, NEAR_MINIMUM * lowest
+        ceiling = NEAR_MINIMUM * lowest
         noise = b.noise[tile] + averaging * (ceiling > level) * (level - b.noise[tile])
+        b.level[tile] = level
+        b.lowest[tile], b.lowest_lately[tile] = lowest, lately
         b.noise[tile] = minimum(noise, ceiling)
     judged = lanes(0.0)
     for tile in range(1, JUDGED_TILES + 1):
@@ -95,5 +103,6 @@ def exceeded(b: Background, heard: float) -> bool:
 
 @inline
 def comfort_noise(b: Background, noise_power: Lanes) -> Lanes:
+    """A tile of noise with this power. The generator is that of Numerical Recipes."""
     b.seed[0] = (b.seed[0] * 1664525 + 1013904223) & 0xFFFFFFFF
     return sqrt(b.trust[0] * b.incoherence * noise_power) * b.phases[(b.seed[0] >> 16) % PHASES]

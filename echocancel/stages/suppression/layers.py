@@ -14,14 +14,16 @@ from ...compiled.lanes import LANES, Lanes, maximum, minimum
 from ...compiled.tiles import Tiles, aligned_zeros
 from ..units import Samples
 
-WEIGHT_SCALE, INPUT_SCALE = 2**12, 2**10
-MAX_WEIGHT, MAX_INPUT = 7.99, 31.99
-MAX_CELL = 20.0  # an LSTM's cell could count up for hours, and would take as long to come back
-SIDE_BY_SIDE = 4  # sums, of as many tiles or rows, which keeps the multipliers busy
+WEIGHT_SCALE = 2**12
+INPUT_SCALE = 2**10
+MAX_WEIGHT = 7.99  # The most that fits into 16 bits at its scale.
+MAX_INPUT = 31.99
+MAX_CELL = 20.0  # An LSTM's cell could count up for hours, and would take as long to come back.
+SIDE_BY_SIDE = 4  # Summing so many tiles or rows at once keeps the multipliers busy.
 
 
 class Weights(NamedTuple):
-    """Shared by all cancellers."""
+    """A layer's matrix and bias, which all cancellers share."""
 
     matrix: Integers  # [tile of outputs, pair of inputs, lane, one of the pair]
     bias: Tiles
@@ -29,12 +31,14 @@ class Weights(NamedTuple):
 
 
 class Layer(NamedTuple):
+    """One canceller's inputs, outputs and memory of a layer."""
+
     weights: Weights
     rows: int
-    x: Integers  # [row, input]; an LSTM's inputs end with its own last output
+    x: Integers  # [row, input]. An LSTM's inputs end with its own last output.
     y: Tiles  # [row, tile]
-    out: Samples  # the same memory
-    cells: Tiles  # [row, tile]: an LSTM's
+    out: Samples  # The memory of `y`.
+    cells: Tiles  # [row, tile]: only an LSTM uses them.
 
 
 def weights_of(matrix: NDArray[np.float16]) -> Weights:
@@ -49,8 +53,9 @@ def weights_of(matrix: NDArray[np.float16]) -> Weights:
 
 def create(weights: Weights, rows: int = 1) -> Layer:
     tiles = len(weights.bias)
-    y, x = Tiles(rows, tiles), aligned_zeros(rows * weights.inputs, np.int16)
-    return Layer(weights, rows, x, y, y.flat, Tiles(rows, max(tiles // 4, 1)))
+    x = aligned_zeros(rows * weights.inputs, np.int16)
+    y = Tiles(rows, tiles)
+    return Layer(weights, rows, x, y, out=y.flat, cells=Tiles(rows, max(tiles // 4, 1)))
 
 
 @inline
@@ -74,7 +79,8 @@ def dense(layer: Layer) -> None:
 
 @inline
 def _four_tiles(layer: Layer, first: int) -> None:
-    w, inputs, x = layer.weights.matrix, layer.weights.inputs, layer.x
+    w, x = layer.weights.matrix, layer.x
+    inputs = layer.weights.inputs
     t0, t1, t2, t3 = _four(first, len(layer.weights.bias))
     y0 = y1 = y2 = y3 = no_sums()
     for pair in range(inputs // 2):
@@ -91,7 +97,8 @@ def _four_tiles(layer: Layer, first: int) -> None:
 
 @inline
 def _two_tiles_of_four_rows(layer: Layer, first_tile: int, first_row: int) -> None:
-    w, inputs, x = layer.weights.matrix, layer.weights.inputs, layer.x
+    w, x = layer.weights.matrix, layer.x
+    inputs = layer.weights.inputs
     a, b, _, _ = _four(first_tile, len(layer.weights.bias))
     r0, r1, r2, r3 = _four(first_row, layer.rows)
     a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = no_sums()
@@ -131,8 +138,9 @@ def lstm(layer: Layer) -> None:
     h is left in the first tiles of each row of `y`.
     """
     dense(layer)
-    y, tiles = layer.y, len(layer.weights.bias) // 4
-    # In two passes, since one would wait for each division in turn.
+    y = layer.y
+    tiles = len(layer.weights.bias) // 4
+    # There are two passes, since one would wait for each division in turn.
     for row in range(layer.rows):
         for t in range(tiles):
             i, f, g = y[row, t], y[row, tiles + t], y[row, 2 * tiles + t]

@@ -21,31 +21,37 @@ from ..bands.filterbank import FilterBank
 from ..bands.intake import Intake
 from ..units import HOPS_PER_WINDOW, Cell, cell, frames
 
-MAX_DELAY = frames(2.5)  # drift may carry the delay past the range that is searched
-SIGNALS = 2
-SETTLING = frames(REACH_SECONDS)  # of silence, after which no stage has anything left to learn
+MAX_DELAY = frames(2.5)  # Drift may carry the delay past the range that is searched.
+SIGNALS = 2  # The mean and the side.
+SETTLING = frames(REACH_SECONDS)  # After so much silence, no stage has anything left to learn.
 
 
 class Alignment(NamedTuple):
+    """The reference's recent samples, and its frames at the present delay."""
+
     mean: Intake
     side: Intake
-    signals: Cell  # 2 while there is a side, 1 for mono, and 0 once silence has lasted
-    history: Tiles  # `history[row, head + n]` is of n frames ago; the side's rows follow the mean's
+    signals: Cell  # 2 while there is a side, 1 for mono, and 0 once silence has lasted.
+    # `history[row, head + n]` is of n frames ago. The side's rows follow the mean's. Each frame is
+    # there twice, so that the past is contiguous.
+    history: Tiles
     head: Cell
     length: int
-    stale: Cell  # whether the history must be read again
-    delay: Cell  # samples
+    stale: Cell  # Whether the history must be read again.
+    delay: Cell  # In samples.
     frame: Tiles
-    frequency: Tiles  # radians per sample
+    frequency: Tiles  # Of each band, in radians per sample.
 
 
-def create(bank: FilterBank, length: int) -> Alignment:
-    tiles, kept = bank.tiles, MAX_DELAY + length + HOPS_PER_WINDOW
+def create(bank: FilterBank, length: int, sharing: Alignment | None = None) -> Alignment:
+    """It keeps `length` frames. With `sharing`, it reads that alignment's reference."""
+    tiles = bank.tiles
+    kept = MAX_DELAY + length + HOPS_PER_WINDOW
     return Alignment(
-        mean=intake.create(bank.hop, kept),
-        side=intake.create(bank.hop, kept),
+        mean=sharing.mean if sharing else intake.create(bank.hop, kept),
+        side=sharing.side if sharing else intake.create(bank.hop, kept),
         signals=cell(1),
-        history=Tiles(SIGNALS * tiles, 2 * length, complex),  # twice, so the past is contiguous
+        history=Tiles(SIGNALS * tiles, 2 * length, complex),
         head=cell(0),
         length=length,
         stale=cell(0),
@@ -72,8 +78,12 @@ def update(aligned: Alignment, bank: FilterBank) -> None:
     """Append the newest frame."""
     stereo = aligned.side.silent_for[0] < MAX_DELAY + aligned.length
     heard_for = aligned.delay[0] / bank.hop + aligned.length + SETTLING
-    aligned.signals[0] = 2 if stereo else int(aligned.mean.silent_for[0] < heard_for)
-    for age in range(aligned.length * aligned.stale[0], -1, -1):
+    if stereo:
+        aligned.signals[0] = 2
+    else:
+        aligned.signals[0] = 1 if aligned.mean.silent_for[0] < heard_for else 0
+    oldest = aligned.length if aligned.stale[0] else 0
+    for age in range(oldest, -1, -1):
         aligned.head[0] = (aligned.head[0] - 1) % aligned.length
         for signal in range(aligned.signals[0]):
             _read(aligned, bank, signal, age)
@@ -82,19 +92,21 @@ def update(aligned: Alignment, bank: FilterBank) -> None:
 
 @inline
 def _read(aligned: Alignment, bank: FilterBank, signal: int, age: int) -> None:
-    reference, head = aligned.side if signal else aligned.mean, aligned.head[0]
+    reference = aligned.side if signal else aligned.mean
+    head = aligned.head[0]
     whole = int(aligned.delay[0] + 0.5)
     fraction = aligned.delay[0] - whole
     end = reference.end[0] - whole - age * bank.hop
     filterbank.analyse(bank, reference.samples, end, aligned.frame)
     for tile in range(bank.tiles):
-        # exp(-jφ) by its series, which is enough for |φ| <= π/2
+        # This is exp(-jφ) by its series, which is enough for |φ| <= π/2.
         phase = aligned.frequency[tile] * fraction
         square = phase * phase
         cosine = 1 - square * (1 / 2 - square * (1 / 24 - square * (1 / 720)))
         sine = phase * (square * (1 / 6 - square * (1 / 120 - square * (1 / 5040))) - 1)
-        x, row = aligned.frame[tile] * complex_lanes(cosine, sine), signal * bank.tiles + tile
-        aligned.history[row, head] = aligned.history[row, head + aligned.length] = x
+        turned = aligned.frame[tile] * complex_lanes(cosine, sine)
+        row = signal * bank.tiles + tile
+        aligned.history[row, head] = aligned.history[row, head + aligned.length] = turned
 
 
 @inline
@@ -110,7 +122,8 @@ def read_again(aligned: Alignment) -> None:
 
 def place(aligned: Alignment, hop: int, delay: float) -> None:
     """Set the delay in samples, for a reference whose past has been rewritten."""
-    aligned.delay[0], aligned.stale[0] = min(max(delay, 0.0), MAX_DELAY * hop), 1
+    aligned.delay[0] = min(max(delay, 0.0), MAX_DELAY * hop)
+    aligned.stale[0] = 1
 
 
 def rewind(aligned: Alignment, hop: int, delay: float) -> None:

@@ -1,0 +1,120 @@
+"""What the microphone may be hearing, which events change that, and what is done meanwhile.
+
+Proof outranks suspicion: PATH_FITS comes first in every state, so while the path removes echo,
+nothing turns the cancelling off. docs/how-it-works.md repeats both tables.
+"""
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class State(IntEnum):
+    NO_ECHO = 0  # Nothing plays, or a headset does.
+    SUSPECTED = 1  # There may be echo, but proof would come a syllable too late.
+    ECHO = 2
+    FADED = 3  # There was echo. A device that gates its microphone may let it through again.
+    MONITORED = 4  # The reference repeats the mic, as when a headset plays the user's voice back.
+    SUDDEN = 5  # The mic has just got loud. It may be a loudspeaker that was switched on.
+    GREETING = 6  # The same during an agent's first words, whose echo may have crossed codecs.
+
+
+class Event(IntEnum):
+    """`events.py` says how each is told from the evidence."""
+
+    PATH_FITS = 0
+    STEADY_PEAK = 1
+    HINT = 2
+    COPY = 3
+    SUDDEN_SOUND = 4
+    SUDDEN_IN_GREETING = 5
+    UNLIKE = 6
+    TIMEOUT = 7
+
+
+# In each state, the first of its events that happens decides. A move to the same state starts the
+# state's timeout anew.
+TABLE = {
+    State.NO_ECHO: {
+        Event.PATH_FITS: State.ECHO,
+        Event.COPY: State.MONITORED,
+        Event.SUDDEN_IN_GREETING: State.GREETING,
+        Event.SUDDEN_SOUND: State.SUDDEN,
+        Event.STEADY_PEAK: State.ECHO,
+        Event.HINT: State.SUSPECTED,
+    },
+    State.SUSPECTED: {
+        Event.PATH_FITS: State.ECHO,
+        Event.COPY: State.MONITORED,
+        Event.SUDDEN_IN_GREETING: State.GREETING,
+        Event.SUDDEN_SOUND: State.SUDDEN,
+        Event.STEADY_PEAK: State.ECHO,
+        Event.HINT: State.SUSPECTED,
+        Event.TIMEOUT: State.NO_ECHO,
+    },
+    State.ECHO: {
+        Event.PATH_FITS: State.ECHO,
+        Event.COPY: State.MONITORED,
+        Event.STEADY_PEAK: State.ECHO,
+        Event.TIMEOUT: State.FADED,
+    },
+    State.FADED: {
+        Event.PATH_FITS: State.ECHO,
+        Event.COPY: State.MONITORED,
+        Event.SUDDEN_SOUND: State.SUDDEN,
+        Event.STEADY_PEAK: State.ECHO,
+        Event.TIMEOUT: State.NO_ECHO,
+    },
+    State.MONITORED: {
+        Event.PATH_FITS: State.ECHO,
+        Event.COPY: State.MONITORED,
+        Event.TIMEOUT: State.SUSPECTED,
+    },
+    State.SUDDEN: {
+        Event.PATH_FITS: State.ECHO,
+        Event.COPY: State.MONITORED,
+        Event.UNLIKE: State.SUSPECTED,
+        Event.TIMEOUT: State.SUSPECTED,
+    },
+    State.GREETING: {
+        Event.PATH_FITS: State.ECHO,
+        Event.COPY: State.MONITORED,
+        Event.TIMEOUT: State.SUSPECTED,
+    },
+}
+
+
+class Subtract(IntEnum):
+    NEVER = 0
+    IF_IT_HELPS = 1
+    ALWAYS = 2
+
+
+class Hold(IntEnum):
+    """How far the mic is held back, which lets only comfort noise out.
+
+    No hold silences someone who was already talking when it began.
+    """
+
+    NONE = 0
+    UNTIL_VOICE = 1  # It ends when `near_active` rises.
+    ALL = 2  # The network has seen too little to go by, so `near_active` cannot rise.
+
+
+class Conduct(NamedTuple):
+    subtract: Subtract
+    suppress: bool
+    learn: bool = True
+    hold: Hold = Hold.NONE
+    timeout: float = math.inf  # In seconds of the reference's sound, or of any time in a hold.
+
+
+CONDUCT = {
+    State.NO_ECHO: Conduct(Subtract.NEVER, suppress=False),
+    State.SUSPECTED: Conduct(Subtract.IF_IT_HELPS, suppress=True, timeout=0.15),
+    State.ECHO: Conduct(Subtract.ALWAYS, suppress=True, timeout=1.5),
+    State.FADED: Conduct(Subtract.IF_IT_HELPS, suppress=True, timeout=10.0),
+    State.MONITORED: Conduct(Subtract.NEVER, suppress=False, learn=False, timeout=0.5),
+    State.SUDDEN: Conduct(Subtract.IF_IT_HELPS, suppress=True, hold=Hold.ALL, timeout=0.25),
+    State.GREETING: Conduct(Subtract.IF_IT_HELPS, suppress=True, hold=Hold.ALL, timeout=0.45),
+}

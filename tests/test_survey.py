@@ -1,0 +1,27 @@
+"""A few dozen ordinary calls, judged by their worst moments."""
+
+import numpy as np
+
+from tools.benchmarks import survey
+from tools.survey import calls
+from tools.survey.judge import judge
+from tools.survey.material import Material
+
+
+def test_ordinary_calls_have_hardly_a_bad_second():
+    results = [survey.score(Material(), 0, ["echocancel"], number) for number in range(48)]
+    bad = np.array([scores["echocancel"] for _, scores in results])
+    assert bad.max() <= 2
+    assert bad.sum() <= 6
+    drawn = {trait for traits, _ in results for trait in traits.values()}
+    assert drawn >= {"ringback", "typing", "monitored headset", "unmuted", "music", "lopsided"}
+
+
+def test_the_judge_sees_each_fault_and_passes_a_perfect_output():
+    drawn = (calls.draw(Material(), 0, number) for number in range(20))
+    call = next(call for call in drawn if call.echo.any() and call.near.any())
+    never = np.zeros(100 * calls.SECONDS, bool)
+    assert judge(call, call.near + call.noise, never) == (0, 0, 0)
+    assert judge(call, call.mic, never).leak >= 3
+    assert judge(call, call.noise, never).lost >= 2
+    assert judge(call, call.near + call.noise, ~never).false >= 3
