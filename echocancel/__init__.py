@@ -7,6 +7,8 @@ if TYPE_CHECKING:
     from .canceller import EchoCanceller, cancel
     from .errors import DeviceError, EchoCancelError, InputError
     from .live import LiveCanceller
+    from .measuring.figures import Measurement
+    from .measuring.measure import measure
     from .pairing import PairedCanceller
     from .stats import Stats
 
@@ -17,15 +19,19 @@ __all__ = [
     "EchoCanceller",
     "InputError",
     "LiveCanceller",
+    "Measurement",
     "PairedCanceller",
     "Stats",
     "cancel",
+    "measure",
 ]
 
 _HOMES = {
     "canceller": ("EchoCanceller", "cancel"),
     "errors": ("DeviceError", "EchoCancelError", "InputError"),
     "live": ("LiveCanceller",),
+    "measuring.figures": ("Measurement",),
+    "measuring.measure": ("measure",),
     "pairing": ("PairedCanceller",),
     "stats": ("Stats",),
 }

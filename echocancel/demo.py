@@ -4,7 +4,8 @@ from typing import Any
 
 from . import simulate
 from .canceller import EchoCanceller
-from .metrics import Energies
+from .measuring.energies import Energies
+from .measuring.measure import measure
 from .samples import Audio, padded
 
 SAMPLERATE = 16000
@@ -35,7 +36,10 @@ def run() -> tuple[simulate.Call, Audio, dict[str, Any]]:
         )
 
     energies = Energies.of(call.mic, out, rate)
+    measured = measure(call.mic, out, call.reference, rate, near=call.near)
     figures = {
+        "far_end_erle_db": measured.far_end_erle_db,
+        "double_talk_loss_db": measured.double_talk_loss_db,
         "erle_db": energies.erle_between(0, CHANGE_AT),
         "erle_after_change_db": energies.erle_between(CHANGE_AT, CHANGE_AT + 2),
         "voice_before_db": voice_db(call.mic),

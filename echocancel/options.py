@@ -21,10 +21,11 @@ class Options:
     parameters: Mapping[str, float] | None = None
     denoise: bool = False
     low_latency: bool = False
+    room_tone: bool = False  # Only files have it: comfort noise as loud as the room's own.
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
-        check_keywords("option", given, [field.name for field in fields(cls)])
+        check_keywords("option", given, PUBLIC)
         return cls(**given)
 
     def __post_init__(self) -> None:
@@ -49,11 +50,16 @@ class Options:
                 f"It is the suppressor that removes noise, and {self.mode} mode has none. Choose "
                 "full mode, or leave denoise out."
             )
+        if self.denoise and self.room_tone:
+            raise InputError("--room-tone keeps the noise that --denoise removes. Choose one.")
         if self.parameters and self.mode != "textbook":
             raise InputError(
                 f"{self.mode.capitalize()} mode sets its own steps. Leave the filter's parameters "
                 "out, or choose textbook mode."
             )
+
+
+PUBLIC = [field.name for field in fields(Options) if field.name != "room_tone"]
 
 
 def check_samplerate(samplerate: object) -> int:

@@ -1,10 +1,14 @@
 """Spreads work over all cores. Threads are enough, because the kernels release the GIL."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from .errors import EchoCancelError
+
+Progress = Callable[[float], None]  # It is told the share of some work that is done.
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
@@ -22,3 +26,33 @@ def in_threads(
     finally:
         on_exit()
         pool.shutdown(cancel_futures=True)
+
+
+def with_progress(
+    work: Callable[[Item, Progress], Outcome], items: Sequence[Item], progress: Progress
+) -> Iterator[Outcome]:
+    """As `in_threads`. Once the caller has left, work is stopped at its next report."""
+    shares = [0.0] * len(items)
+    left = threading.Event()
+
+    def work_on(number: int) -> Outcome:
+        def report(share: float) -> None:
+            if left.is_set():
+                raise EchoCancelError("Interrupted.")
+            shares[number] = share
+            progress(sum(shares) / len(shares))
+
+        outcome = work(items[number], report)
+        shares[number] = 1.0
+        return outcome
+
+    return in_threads(work_on, range(len(items)), on_exit=left.set)
+
+
+def read_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """The same items. Each is made in another thread while the caller works on the one before."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item

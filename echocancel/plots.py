@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .files.writing.output import replacing
-from .metrics import PAUSE_DB, WINDOW_SECONDS, Energies
+from .measuring.energies import PAUSE_DB, WINDOW_SECONDS, Energies
 from .samples import Audio
 
 MAX_POINTS = 1500  # a long recording is averaged down to this
@@ -35,6 +35,14 @@ def figure(path: Path, title: str, rows: int, columns: int = 1, **options: Any) 
     with replacing(path) as partial, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         canvas.savefig(partial, format=path.suffix[1:].lower(), dpi=100)
+
+
+def legend(panel: Any, handles: list[Any], names: list[str], **options: Any) -> None:
+    """For names of files, which are shown as they are, like a title."""
+    texts = panel.legend(handles, ["x"] * len(names), **options).get_texts()
+    for text, name in zip(texts, names, strict=True):
+        name = name.encode(errors="replace").decode()
+        text.set(text=name, parse_math=False, fontfamily=_fonts_for(name))
 
 
 def _fonts_for(text: str) -> list[str]:

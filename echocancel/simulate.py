@@ -49,7 +49,8 @@ def at_level(signal: Audio, dbfs: float, name: str = "signal") -> Audio:
 class Call:
     mic: Audio
     reference: Audio
-    near: Audio  # as it is in `mic`
+    near: Audio  # As it is in `mic`.
+    echo: Audio  # As it is in `mic`, which holds noise too.
 
 
 def simulate(
@@ -93,4 +94,4 @@ def simulate(
     noise = at_level(np.random.default_rng(seed).standard_normal(frames), SPEECH_DBFS + noise_db)
     mic = echo + voice + noise
     gain = min(1.0, MAX_PEAK / max(np.abs(mic).max(), np.abs(reference).max()))
-    return Call(gain * mic, gain * reference, gain * voice)
+    return Call(gain * mic, gain * reference, gain * voice, gain * echo)

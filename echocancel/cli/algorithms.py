@@ -34,3 +34,4 @@ def algorithms(as_json: arguments.Json = False) -> None:
             print(f"  {row['name']:10} {row['source']}. Modes: {', '.join(row['modes'])}")
             print(f"  {'':10} " + " ".join(f"{k}={v}" for k, v in row["parameters"].items()))
     print("\nFerrer: Ferrer, de Diego and Gonzalez (2023). Zipf: his thesis, UFSC (2011).")
+    print("Trump: his chapter on combining two adaptive filters (2013).")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from ..errors import InputError
-from ..options import Options
+from ..options import PUBLIC, Options
 
 if TYPE_CHECKING:
     from ..files.reading.pcm import Format
@@ -47,6 +47,13 @@ MicTrack = Annotated[int | None, Option(metavar="N", help="MIC's audio track, co
 ReferenceTrack = Annotated[
     int | None, Option(metavar="N", help="Likewise of REFERENCE; with one file, of MIC.")
 ]
+Offset = Annotated[
+    float | None,
+    Option(
+        metavar="SECONDS",
+        help="How much later a sound is in MIC than in REFERENCE. Found by itself up to ±30 s.",
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on stdout.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result: .png, .svg or .pdf.")]
 Folder = Annotated[
@@ -61,6 +68,24 @@ def raw_format(text: str | None, flag: str = "--raw") -> "Format | None":
     return None if text is None else Format.parse(flag, text)
 
 
+def numbers(flag: str, text: str | None) -> list[int] | None:
+    try:
+        return None if text is None else [int(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"Cannot read {flag} {text}. Write it as 1 or 1,2.") from None
+
+
+def parameter_values(parameters: list[str] | None) -> dict[str, float]:
+    values = {}
+    for text in parameters or []:
+        name, _, value = text.partition("=")
+        try:
+            values[name] = float(value)
+        except ValueError:
+            raise InputError(f"Cannot read --parameter {text}. Write it as step=0.5.") from None
+    return values
+
+
 def canceller_options(
     algorithm: str,
     mode: str,
@@ -70,12 +95,6 @@ def canceller_options(
     denoise: bool = False,
     low_latency: bool = False,
 ) -> dict[str, Any]:
-    values = {}
-    for text in parameters or []:
-        name, _, value = text.partition("=")
-        try:
-            values[name] = float(value)
-        except ValueError:
-            raise InputError(f"Cannot read --parameter {text}. Write it as step=0.5.") from None
+    values = parameter_values(parameters)
     options = Options(algorithm, mode, tail_ms, order, values or None, denoise, low_latency)
-    return dict(vars(options))
+    return {name: getattr(options, name) for name in PUBLIC}

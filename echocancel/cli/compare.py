@@ -1,7 +1,7 @@
 """echocancel compare"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -9,17 +9,30 @@ from ..errors import check_number
 from ..options import SUBBAND_ALGORITHMS, Options
 from . import arguments, console
 
+if TYPE_CHECKING:
+    from ..measuring.comparison import Score
+
 
 def compare(
-    mic: Annotated[Path, Argument(metavar="MIC", help="A recording with no near voice.")],
+    mic: Annotated[Path, Argument(metavar="MIC", help="The microphone's recording.")],
     reference: Annotated[Path, Argument(metavar="REFERENCE", help="What the loudspeaker played.")],
     algorithms: Annotated[
         list[str] | None,
-        Option("--algorithm", metavar="NAME", help="Repeat it for each. Five by default."),
+        Option(
+            "--algorithm", metavar="NAME", help="Repeat it for each, or say all. Five by default."
+        ),
     ] = None,
     mode: arguments.Mode = "linear",
     tail_ms: arguments.TailMs = Options.tail_ms,
     order: arguments.Order = None,
+    parameters: Annotated[
+        list[str] | None,
+        Option(
+            "--parameter",
+            metavar="[ALGORITHM.]NAME=VALUE",
+            help="Textbook mode: as kwong.gamma=0.1, or step=0.5 for each that has a step.",
+        ),
+    ] = None,
     denoise: arguments.Denoise = False,
     low_latency: arguments.LowLatency = False,
     mic_track: arguments.MicTrack = None,
@@ -31,61 +44,98 @@ def compare(
     ] = None,
     target_db: Annotated[float, Option(help="The ERLE that counts as converged.")] = 12.0,
     plot: arguments.Plot = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Write the table.")] = None,
     as_json: arguments.Json = False,
 ) -> None:
     """Run the algorithms on one pair, as they would run live.
 
-    The times to converge and to recover end with the first 200 ms that reach --target-db, if
-    the next 200 ms keep it.
+    The times to converge and to recover count the sound until 10 ms reach --target-db, if the next
+    200 ms keep it. In textbook mode, the defaults follow the reference's level.
     """
-    from .. import comparison, samples
+    from .. import samples
     from ..files.cleaning import diagnosis
     from ..files.reading.reader import Recording
-    from ..files.writing.output import PLOT_TYPES, check_outputs
+    from ..files.writing.output import PLOT_TYPES, check_outputs, write_csv
+    from ..measuring import comparison
 
-    names = dict.fromkeys(algorithms or SUBBAND_ALGORITHMS)
-    settings = [
-        arguments.canceller_options(name, mode, tail_ms, order, None, denoise, low_latency)
-        for name in names
-    ]
+    settings = comparison.with_parameters(
+        [
+            Options(name, mode, tail_ms, order, denoise=denoise, low_latency=low_latency)
+            for name in _names(algorithms, mode)
+        ],
+        arguments.parameter_values(parameters),
+    )
     check_number("--target-db", target_db, 0, 200)
-    check_outputs([(plot, PLOT_TYPES)], [mic, reference])
+    check_outputs([(plot, PLOT_TYPES), (csv, None)], [mic, reference])
     mic_format = arguments.raw_format(raw)
     reference_format = arguments.raw_format(reference_raw, "--reference-raw") or mic_format
-    files = (
-        Recording(mic, mic_track, mic_format),
-        Recording(reference, reference_track, reference_format),
-    )
+    mic_file = Recording(mic, mic_track, mic_format)
+    reference_file = Recording(reference, reference_track, reference_format)
     if change_at is not None:
-        check_number("--change-at", change_at, 0.01, files[0].seconds)
-    rate, scores = files[0].samplerate, []
-    heard = files[0].read(rate)
-    played = samples.padded(samples.joined(list(files[1].at_most_stereo(rate))), len(heard))
-    if files[1].seconds < files[0].seconds - 1:
-        files[1].notices.append(diagnosis.uncovered(files[1].seconds, files[0].seconds))
+        check_number("--change-at", change_at, 0.01, mic_file.seconds)
+    rate = mic_file.samplerate
+    heard = mic_file.read(rate)
+    played = samples.padded(samples.joined(list(reference_file.at_most_stereo(rate))), len(heard))
+    notices = mic_file.notices + reference_file.notices
+    if reference_file.seconds < mic_file.seconds - 1:
+        notices.append(diagnosis.uncovered(reference_file.seconds, mic_file.seconds))
     with console.progress("Comparing") as progress:
-        for options in settings:
-            scores.append(comparison.score(heard, played, rate, options, target_db, change_at))
-            progress(len(scores) / len(settings))
+        scores = comparison.compare(heard, played, rate, settings, target_db, change_at, progress)
+
     if plot:
         from .. import plots
 
         events = {"path change": change_at} if change_at else {}
         curves = {score.algorithm: score.energies for score in scores}
         plots.curves(plot, f"{mic.name}, {mode} mode", curves, events)
-    console.remark(notices := files[0].notices + files[1].notices)
+    results = [{k: v for k, v in vars(score).items() if k != "energies"} for score in scores]
+    if csv:
+        rows = ({**row, "parameters": _listed(row["parameters"])}.values() for row in results)
+        write_csv(csv, list(results[0]), rows)
+    console.remark(notices)
     if as_json:
-        results = [{k: v for k, v in vars(score).items() if k != "energies"} for score in scores]
         console.print_json({"mode": mode, "results": results, "notices": notices})
-        return
+    else:
+        _print_table(scores, changes=change_at is not None)
+
+
+def _names(given: list[str] | None, mode: str) -> list[str]:
+    from ..filters.catalogue import names
+
+    everything = names() if mode == "textbook" else SUBBAND_ALGORITHMS
+    chosen: list[str] = []
+    for name in given or SUBBAND_ALGORITHMS:
+        chosen += everything if name == "all" else [name]
+    return list(dict.fromkeys(chosen))
+
+
+def _listed(parameters: dict[str, float]) -> str:
+    return " ".join(f"{name}={value:.4g}" for name, value in parameters.items())
+
+
+def _print_table(scores: list["Score"], changes: bool) -> None:
+    def milliseconds(seconds: float | None, missing: str = "never") -> str:
+        return console.number(None if seconds is None else 1000 * seconds, "ms", 0, missing)
+
     rows = (
         (
             score.algorithm,
+            console.number(score.far_end_erle_db, "dB"),
+            console.number(score.double_talk_loss_db, "dB"),
             console.number(score.erle_db, "dB"),
-            console.number(score.converge_seconds, "s", 2, "never"),
-            console.number(score.recover_seconds, "s", 2, "never" if change_at else "-"),
-            console.number(1000 * score.cpu_seconds, "ms", 0),
+            milliseconds(score.converge_seconds),
+            milliseconds(score.recover_seconds, "never" if changes else "-"),
+            milliseconds(score.cpu_seconds),
         )
         for score in scores
     )
-    console.print_table(("algorithm", "ERLE", "converges", "recovers", "CPU time"), rows)
+    header = (
+        "algorithm",
+        "ERLE, far end",
+        "voice lost",
+        "whole file",
+        "converges",
+        "recovers",
+        "CPU",
+    )
+    console.print_table(header, rows)

@@ -25,8 +25,9 @@ def demo(output: arguments.Folder = Path("demo"), as_json: arguments.Json = Fals
     if as_json:
         console.print_json({**figures, "files": paths})
         return
-    print(f"ERLE, far end alone            {figures['erle_db']:.1f} dB")
+    print(f"ERLE, far end alone            {figures['far_end_erle_db']:.1f} dB")
     print(f"ERLE, 2 s after a path change  {figures['erle_after_change_db']:.1f} dB")
+    print(f"Voice lost, both talking       {figures['double_talk_loss_db']:.1f} dB")
     print(
         f"Near voice over all the rest   {figures['voice_before_db']:.1f} dB before, "
         f"{figures['voice_after_db']:.1f} dB after"

@@ -167,7 +167,7 @@ def _display(
     from rich.live import Live
     from rich.text import Text
 
-    from ..metrics import decibels
+    from ..measuring.energies import decibels
 
     def meter(name: str, level_db: float) -> str:
         bar = "#" * round(min(max(level_db + 80, 0), 80) / 2)

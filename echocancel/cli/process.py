@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from ..errors import InputError, check_number
+from ..limits import MAX_OFFSET_SECONDS
 from ..options import Options
 from . import arguments, console
 
 if TYPE_CHECKING:
-    from ..files.cleaning.process import Progress, Result
+    from ..files.cleaning.process import Result
+    from ..files.reading.container import Container
+    from ..parallel import Progress
 
-    Clean = Callable[[Path, Path, Path, Progress], Result]
-
-MAX_OFFSET_SECONDS = 86_400
+    Clean = Callable[[Path, list[Path], Path, Progress], Result]
 
 
 def process(
@@ -33,9 +34,12 @@ def process(
             help="The cleaned file or video, a folder, or - for stdout.",
         ),
     ],
-    reference: Annotated[
-        Path | None,
-        Argument(metavar="[REFERENCE]", help="What the loudspeaker played, or a folder."),
+    references: Annotated[
+        list[Path] | None,
+        Argument(
+            metavar="[REFERENCE]...",
+            help="What the loudspeaker played, or a folder. Each remote guest may have a file.",
+        ),
     ] = None,
     algorithm: arguments.Algorithm = Options.algorithm,
     mode: arguments.Mode = Options.mode,
@@ -45,7 +49,9 @@ def process(
     denoise: arguments.Denoise = False,
     low_latency: arguments.LowLatency = False,
     mic_track: arguments.MicTrack = None,
-    reference_track: arguments.ReferenceTrack = None,
+    reference_track: Annotated[
+        str | None, Option(metavar="N[,N]", help="Likewise of REFERENCE; with one file, of MIC.")
+    ] = None,
     mic_channels: Annotated[
         str | None, Option(metavar="N[,N]", help="Use only these channels of MIC, counted from 1.")
     ] = None,
@@ -55,15 +61,15 @@ def process(
     raw: arguments.Raw = None,
     reference_raw: arguments.ReferenceRaw = None,
     mix: Annotated[
-        bool, Option("--mix", help="Write the cleaned mic and the reference as one track.")
+        bool, Option("--mix", help="Write the cleaned mic and the references as one track.")
     ] = False,
-    offset: Annotated[
-        float | None,
-        Option(
-            metavar="SECONDS",
-            help="How much later a sound is in MIC than in REFERENCE. Found by itself up to ±30 s.",
-        ),
+    room_tone: Annotated[
+        bool, Option("--room-tone", help="Keep the room's noise at its own level under the echo.")
+    ] = False,
+    removed: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write what was taken out, to listen to.")
     ] = None,
+    offset: arguments.Offset = None,
     streaming: Annotated[
         bool, Option("--streaming", help="Do not look ahead: give exactly what a live run would.")
     ] = False,
@@ -80,8 +86,8 @@ def process(
     files with several tracks; two folders are paired by name.
     """
     from ..files import PIPE
-    from ..files.cleaning import choice
     from ..files.cleaning import process as files
+    from ..files.following import choice
     from ..files.reading.container import Container
     from ..files.writing.output import PLOT_TYPES, check_outputs, check_pipe
     from ..files.writing.video import VIDEO_TYPES
@@ -90,48 +96,61 @@ def process(
     options = arguments.canceller_options(
         algorithm, mode, tail_ms, order, parameters, denoise, low_latency
     )
-    wishes = (
-        choice.Wish(mic_track, _numbers("--mic-channels", mic_channels)),
-        choice.Wish(reference_track, _numbers("--reference-channels", reference_channels)),
-    )
+    mic_wish = choice.Wish(mic_track, arguments.numbers("--mic-channels", mic_channels))
+    channels = arguments.numbers("--reference-channels", reference_channels)
+    tracks = arguments.numbers("--reference-track", reference_track)
     mic_format = arguments.raw_format(raw)
     reference_format = arguments.raw_format(reference_raw, "--reference-raw") or mic_format
     if offset is not None:
         check_number("--offset", offset, -MAX_OFFSET_SECONDS, MAX_OFFSET_SECONDS)
 
-    def clean(mic: Path, played: Path, target: Path, progress: "Progress") -> "Result":
+    def clean(mic: Path, played: list[Path], target: Path, progress: "Progress") -> "Result":
         first = Container(mic, mic_format)
-        several = len(first.tracks) > 1 or mic == PIPE
-        one_file = played is mic or (played == mic and several)
-        second = first if one_file else Container(played, reference_format)
+        holds_both = len(first.tracks) > 1 or mic == PIPE
+        containers = [
+            first
+            if path is mic or (path == mic and holds_both)
+            else Container(path, reference_format)
+            for path in played
+        ]
+        wishes = [(file, choice.Wish(n, channels)) for file, n in _with_tracks(containers, tracks)]
+        if offset is not None and len(wishes) > 1:
+            raise InputError("--offset takes one reference, since each has its own. Leave it out.")
         return files.process(
-            *choice.choose(first, second, *wishes),
+            *choice.choose(first, mic_wish, wishes),
             target,
             options,
             offset_seconds=offset,
             streaming=streaming,
             mix=mix,
+            room_tone=room_tone,
+            removed=removed,
             progress=progress,
         )
 
-    if mic.is_dir() and (reference is None or reference.is_dir()):
-        if plot or output == PIPE:
-            raise InputError("--plot and -o - take one recording. Name files, not folders.")
-        _clean_folders(
-            mic, reference, bool(mic_channels or reference_channels), output, clean, csv, as_json
-        )
+    references = references or []
+    if mic.is_dir() and all(path.is_dir() for path in references):
+        if plot or removed or output == PIPE or len(references) > 1:
+            raise InputError(
+                "--plot, --removed, -o - and several references take one recording. Name files, "
+                "not folders."
+            )
+        by_channel = bool(mic_channels or reference_channels)
+        _clean_folders(mic, next(iter(references), None), by_channel, output, clean, csv, as_json)
         return
     if piped := output == PIPE:
         check_pipe()
-    outputs = [(None if piped else output, AUDIO_TYPES | VIDEO_TYPES), (plot, PLOT_TYPES)]
-    check_outputs([*outputs, (csv, None)], [mic, reference])
+    main = None if piped else output, AUDIO_TYPES | VIDEO_TYPES
+    outputs = main, (removed, AUDIO_TYPES), (plot, PLOT_TYPES), (csv, None)
+    check_outputs(outputs, [mic, *references])
+    references = references or [mic]
     with console.progress("Cleaning") as progress:
-        result = clean(mic, reference or mic, output, progress)
+        result = clean(mic, references, output, progress)
     if plot:
         from .. import plots
 
         plots.levels(plot, mic.name, result.energies)
-    row = {"mic": mic, "reference": reference or mic, "output": output, **_figures(result)}
+    row = {"mic": mic, "reference": references[0], "output": output, **_figures(result)}
     _write_table(csv, [{"name": mic.name, **row}])
     console.remark(result.notices, result.warnings)
     with redirect_stdout(sys.stderr if piped else sys.stdout):
@@ -141,24 +160,38 @@ def process(
             _print_figures("standard output" if piped else output, result)
 
 
+def _with_tracks(
+    files: list["Container"], tracks: list[int] | None
+) -> list[tuple["Container", int | None]]:
+    """One file may have several tracks, and several files one track, or one each."""
+    if tracks is None or len(tracks) == 1:
+        return [(file, tracks[0] if tracks else None) for file in files]
+    if len(files) not in (1, len(tracks)):
+        raise InputError(
+            f"--reference-track names {len(tracks)} tracks for {len(files)} files. Name one track, "
+            "or one for each."
+        )
+    return list(zip(files * len(tracks), tracks, strict=False))
+
+
 def _print_figures(output: Path | str, result: "Result") -> None:
     print(f"Wrote {output}")
-    print(f"ERLE    {result.erle_db:.1f} dB over the whole file, any near voice included")
-    print(f"Delay   {console.number(result.delay_ms, 'ms', 0, 'no echo found')}")
-    if result.offset_seconds is not None and not 0 <= result.offset_seconds <= 1:
-        print(f"Offset  {result.offset_seconds:+.3f} s between the two recordings")
+    if result.far_end_erle_db is not None:
+        print(f"ERLE    {result.far_end_erle_db:.1f} dB where the far end is alone")
+    elif result.echo_detected:
+        print("ERLE    not measured: the far end is hardly ever alone")
+    print(f"Level   {result.erle_db:.1f} dB lower over the whole file, any near voice included")
+    for echo in result.references:
+        whose = f" for {echo.reference}" if len(result.references) > 1 else ""
+        print(f"Delay   {console.number(echo.delay_ms, 'ms', 0, 'no echo found')}{whose}")
+        if echo.offset_seconds is not None and not 0 <= echo.offset_seconds <= 1:
+            print(f"Offset  {echo.offset_seconds:+.3f} s between the two recordings")
     print(f"Speed   {result.times_real_time:.0f} times real time")
 
 
-def _numbers(flag: str, text: str | None) -> list[int] | None:
-    try:
-        return None if text is None else [int(part) for part in text.split(",")]
-    except ValueError:
-        raise InputError(f"Cannot read {flag} {text}. Write it as 1 or 1,2.") from None
-
-
 def _figures(result: "Result") -> dict[str, Any]:
-    return {key: value for key, value in vars(result).items() if key != "energies"}
+    figures = {key: value for key, value in vars(result).items() if key != "energies"}
+    return figures | {"references": [vars(echo) for echo in result.references]}
 
 
 def _write_table(path: Path | None, rows: list[dict[str, Any]]) -> None:
@@ -166,8 +199,15 @@ def _write_table(path: Path | None, rows: list[dict[str, Any]]) -> None:
 
     if path:
         keys = ["name", "erle_db", "delay_ms", "drift_ppm", "audio_seconds", "error"]
-        cells = ([*map(row.get, keys), " ".join(row.get("warnings", []))] for row in rows)
-        write_csv(path, [*keys, "warnings"], cells)
+        cells = (
+            [*map(row.get, keys), " ".join(row.get("warnings", [])), row.get("far_end_erle_db")]
+            for row in rows
+        )
+        write_csv(path, [*keys, "warnings", "far_end_erle_db"], cells)
+
+
+def _mean(values: list[float]) -> float | None:
+    return sum(values) / len(values) if values else None
 
 
 def _clean_folders(
@@ -180,13 +220,15 @@ def _clean_folders(
     as_json: bool,
 ) -> None:
     from ..files.cleaning import batch
+    from ..files.pairs import find_pairs, passed_over
 
-    pairs, rows = batch.find_pairs(folder, references, by_channel), []
-    passed_over = batch.passed_over(pairs, [folder, references or folder], output)
+    pairs = find_pairs(folder, references, by_channel)
+    rows = []
+    unused = passed_over(pairs, [folder, references or folder], output)
     batch.prepare(pairs, output, csv)
     console.remark(
         f"Passed over {path}: {'a subfolder' if path.is_dir() else 'it belongs to no pair'}."
-        for path in passed_over
+        for path in unused
     )
     with console.progress(f"Cleaning {len(pairs)} recordings") as progress:
         for pair, result in batch.clean_all(pairs, output, clean, progress):
@@ -202,19 +244,21 @@ def _clean_folders(
     erles = [row["erle_db"] for row in rows if not row["error"]]
     failed = len(rows) - len(erles)
     if as_json:
-        mean = sum(erles) / len(erles) if erles else None
-        counts = {"cleaned": len(erles), "failed": failed, "passed_over": passed_over}
-        console.print_json({"erle_db": mean, **counts, "pairs": rows})
+        far_end = [row["far_end_erle_db"] for row in rows if row.get("far_end_erle_db") is not None]
+        means = {"far_end_erle_db": _mean(far_end), "erle_db": _mean(erles)}
+        counts = {"cleaned": len(erles), "failed": failed, "passed_over": unused}
+        console.print_json({**means, **counts, "pairs": rows})
     else:
         cells = (
             (
                 row["name"],
-                console.number(row.get("erle_db"), "dB", missing="failed"),
+                "failed" if row["error"] else console.number(row["far_end_erle_db"], "dB"),
+                console.number(row.get("erle_db"), "dB"),
                 console.number(row.get("delay_ms"), "ms", 0),
             )
             for row in rows
         )
-        console.print_table(("name", "ERLE", "delay"), cells)
+        console.print_table(("name", "ERLE, far end alone", "whole file", "delay"), cells)
         print(f"Cleaned {len(erles)} of {len(rows)} into {output}")
     if failed:
         raise Exit(1)

@@ -39,7 +39,10 @@ def simulate(
     raw: arguments.Raw = None,
     as_json: arguments.Json = False,
 ) -> None:
-    """Make mic.wav and reference.wav from any speech file."""
+    """Make mic.wav and reference.wav from any speech file.
+
+    near.wav and echo.wav hold the voice and the echo as they lie in mic.wav.
+    """
     from .. import simulate as sim
     from ..files.reading.reader import Recording
     from ..files.writing import writer
@@ -70,7 +73,7 @@ def simulate(
         noise_db=noise_db,
         seed=seed,
     )
-    paths = {name: output / f"{name}.wav" for name in ("mic", "reference")}
+    paths = {name: output / f"{name}.wav" for name in ("mic", "reference", "near", "echo")}
     make_folder(output)
     check_outputs([(path, None) for path in paths.values()], files)
     for name, path in paths.items():
@@ -82,4 +85,4 @@ def simulate(
             {**paths, "samplerate": rate, "audio_seconds": seconds, "notices": notices}
         )
     else:
-        print(f"Wrote {paths['mic']} and {paths['reference']}: {seconds:.2f} s at {rate} Hz")
+        print(f"Wrote {', '.join(map(str, paths.values()))}: {seconds:.2f} s at {rate} Hz")

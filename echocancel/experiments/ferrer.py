@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from .. import simulate
 from ..filters import create
 from ..filters.base import Signal
-from ..metrics import Energies
+from ..measuring.energies import Energies
 from .report import Report, Setup, db, listing, samples_to_reach
 from .trials import Curves, Scenario
 

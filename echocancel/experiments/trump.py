@@ -25,9 +25,9 @@ G168_PATH = 1.39e-5 * np.array([
 ])  # fmt: skip
 
 
-def pair(taps: int, steps: tuple[float, float]) -> Combination:
+def pair(taps: int, steps: tuple[float, float], smoothing: float = SMOOTHING) -> Combination:
     fast, slow = (create("lms", taps, step=step) for step in steps)
-    return Combination(fast, slow, smoothing=SMOOTHING)
+    return Combination(fast, slow, smoothing=smoothing)
 
 
 def draw(

@@ -1,8 +1,8 @@
-"""Recordings, in three jobs: `reading`, `cleaning` and `writing`. All of it streams.
+"""Recordings: `reading`, `following` a reference, `cleaning`, `debleeding` and `writing`.
 
-Where a sample lies in time is decided by `clock` alone.
+All of it streams. Where a sample lies in time is decided by `clock` alone.
 """
 
 from pathlib import Path
 
-PIPE = Path("-")  # standard input or output
+PIPE = Path("-")  # It stands for standard input or output.

@@ -10,6 +10,7 @@ from . import gradient_steps as gradient
 from . import other_steps as other
 from . import projection
 from .base import AdaptiveFilter
+from .combined_lms import CombinedLms, CombinedLmsFilter
 from .lms import Lms, LmsFilter
 from .parameters import resolve
 from .projection_filter import ProjectionFilter
@@ -30,6 +31,7 @@ AUTOCORRELATION = "autocorrelation of the error"
 ABSOLUTE = "absolute or normalised error"
 COEFFICIENTS = "size of the coefficients"
 OPTIMAL = "optimal step, noise constraint"
+COMBINED = "two filters combined"
 
 ALGORITHMS = {
     "vss-apl": Algorithm(PROJECTION, projection.VssApl, ProjectionFilter),
@@ -59,6 +61,7 @@ ALGORITHMS = {
     "ipnlms": Algorithm(COEFFICIENTS, other.Ipnlms, PerTapFilter),
     "yan-bin": Algorithm(OPTIMAL, other.YanBin),
     "wei": Algorithm(OPTIMAL, other.Wei),
+    "combination": Algorithm(COMBINED, CombinedLms, CombinedLmsFilter),
 }
 
 

@@ -61,7 +61,7 @@ def create(samplerate: int, options: Options) -> Pipeline:
         model=model.create(bank, options.algorithm, order, options.tail_ms / 1000),
         verdict=verdict.create(),
         guard=guard.create(bank.tiles),
-        suppressor=suppressor.create(bank, options.denoise),
+        suppressor=suppressor.create(bank, options.denoise, options.room_tone),
         meter=meter.create(bank.tiles),
     )
 

@@ -1,6 +1,6 @@
 import pytest
 
-from echocancel.files.cleaning.batch import find_pairs, passed_over
+from echocancel.files.pairs import find_pairs, passed_over
 
 
 def folder_of(path, names):

@@ -37,7 +37,9 @@ def clean(tmp_path):
         paths = [tmp_path / name for name in ("mic.wav", "reference.wav", "out.wav")]
         for path, audio, rate in zip(paths, (mic, reference), rates, strict=False):
             soundfile.write(path, audio, rate, "DOUBLE")
-        result = process(Recording(paths[0]), Recording(paths[1]), paths[2], options or {}, **more)
+        result = process(
+            Recording(paths[0]), [Recording(paths[1])], paths[2], options or {}, **more
+        )
         return soundfile.read(paths[2])[0], result
 
     return clean

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import correlate, fftconvolve
 
 from echocancel import simulate
-from echocancel.metrics import Energies
+from echocancel.measuring.energies import Energies
 from echocancel.resampler import Resampler
 
 RATE = 24000  # of both frameworks' output

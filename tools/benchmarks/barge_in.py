@@ -17,7 +17,7 @@ import numpy as np
 from scipy import signal
 
 from echocancel import EchoCancelError, simulate
-from echocancel.files.cleaning.batch import find_pairs
+from echocancel.files.pairs import find_pairs
 from echocancel.files.reading.reader import Recording
 
 from . import peers

@@ -12,6 +12,7 @@ import soxr
 from scipy.signal import oaconvolve
 
 from echocancel import EchoCanceller, simulate
+from echocancel.measuring.running import erle_between
 from echocancel.options import SUBBAND_ALGORITHMS
 
 from . import peers
@@ -56,7 +57,7 @@ def hour() -> None:
         mic = drifting(through(far, delay), ppm) + noise(len(far))
         canceller, stop = EchoCanceller(RATE, mode="linear"), len(far) - 2 * RATE
         out = canceller.process(mic[:stop], far[:stop])[canceller.latency_samples :]
-        erle = peers.erle_db(mic[: len(out)], out, RATE, 3540)
+        erle = erle_between(mic[: len(out)], out, RATE, 3540)
         print(
             f"{ppm} ppm, last minute: {erle:.1f} dB, measured {canceller.stats.drift_ppm:.1f} ppm"
         )
@@ -73,7 +74,7 @@ def hour() -> None:
         ("after an hour of silence", after_silence),
     ):
         out, seconds, _ = peers.stream(make, RATE, mic, FAR)
-        erle, cost = peers.erle_db(mic, out, RATE, 0, 2), 1e6 * np.median(seconds)
+        erle, cost = erle_between(mic, out, RATE, 0, 2), 1e6 * np.median(seconds)
         print(f"{name}: {erle:.1f} dB in the first 2 s, {cost:.0f} µs a block")
 
 
@@ -91,7 +92,7 @@ def main() -> None:
             name: peers.stream(make, RATE, mic, reference).out for name, make in cancellers.items()
         }
         table[condition] = {
-            name: peers.erle_db(mic, out, RATE, start, end) for name, out in outs.items()
+            name: erle_between(mic, out, RATE, start, end) for name, out in outs.items()
         }
     peers.print_markdown("condition", table, 1)
 

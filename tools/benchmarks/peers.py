@@ -143,18 +143,6 @@ def stream(make: Make, rate: int, mic: np.ndarray, reference: np.ndarray) -> Run
     return Run(aligned, np.array(seconds), np.array(flags))
 
 
-def erle_db(
-    mic: np.ndarray, out: np.ndarray, rate: int, start: float, end: float = np.inf
-) -> float:
-    """Above 200 Hz, since cutting rumble is no echo cancellation, and at most 60 dB."""
-    from scipy.signal import butter, sosfilt
-
-    from echocancel.metrics import Energies
-
-    high_pass = partial(sosfilt, butter(4, 200, "high", fs=rate, output="sos"))
-    return min(60.0, Energies.of(high_pass(mic), high_pass(out), rate).erle_between(start, end))
-
-
 def print_markdown(corner: str, table: dict[str, dict[str, float]], digits: int = 2) -> None:
     columns = list(dict.fromkeys(column for row in table.values() for column in row))
     print("|", " | ".join([corner, *columns]), "|\n|" + " --- |" * (len(columns) + 1))

@@ -16,8 +16,8 @@ from pathlib import Path
 
 import numpy as np
 
-from echocancel import EchoCancelError, plots
-from echocancel.files.cleaning.batch import find_pairs
+from echocancel import EchoCancelError, measure, plots
+from echocancel.files.pairs import find_pairs
 from echocancel.files.reading.reader import Recording
 from echocancel.options import SUBBAND_ALGORITHMS
 
@@ -38,7 +38,8 @@ def judge(
     }
     mos = aecmos.run(clips, rate, talk)
     if talk == "st":
-        yield "far end: ERLE dB", peers.erle_db(mic, out, rate, len(mic) / rate / 2)
+        if (erle := measure(mic, out, reference, rate).far_end_erle_db) is not None:
+            yield "far end: ERLE dB", erle
         yield "far end: echo MOS", mos["echo_mos"]
     elif talk == "dt":
         yield ECHO, mos["echo_mos"]
@@ -57,8 +58,8 @@ def score(folder: Path, cancellers: dict[str, peers.Make]) -> dict[str, dict[str
         mic, reference = mic[: len(reference)], reference[: len(mic)]
         for name, make in cancellers.items():
             out = peers.stream(make, rate, mic, reference).out
-            for measure, value in judge(pair.name, rate, mic, reference, out):
-                values[name][measure].append(value)
+            for figure, value in judge(pair.name, rate, mic, reference, out):
+                values[name][figure].append(value)
     return {name: {m: float(np.mean(row[m])) for m in sorted(row)} for name, row in values.items()}
 
 

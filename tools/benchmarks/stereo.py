@@ -13,6 +13,7 @@ from scipy.signal import oaconvolve
 
 from echocancel import simulate
 from echocancel.files.reading.reader import Recording
+from echocancel.measuring.running import erle_between
 from echocancel.samples import as_stereo
 
 from . import peers
@@ -63,7 +64,7 @@ def main() -> None:
         mic, erles[label], times[label] = heard(played, rooms), {}, {}
         for name, make in cancellers.items():
             runs = [peers.stream(make, RATE, mic, played) for _ in range(3)]
-            erles[label][name] = peers.erle_db(mic, runs[0].out, RATE, SETTLED)
+            erles[label][name] = erle_between(mic, runs[0].out, RATE, SETTLED)
             times[label][name] = 1e6 * min(run.seconds.mean() for run in runs)
     peers.print_markdown("ERLE, dB", erles, 1)
     peers.print_markdown("µs per 10 ms block", times, 0)

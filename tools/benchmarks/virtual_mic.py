@@ -21,6 +21,7 @@ import soundfile
 from scipy.signal import butter, correlate, sosfilt
 
 from echocancel import simulate
+from echocancel.measuring.running import erle_between
 
 from ..sound_servers import KINDS
 from ..virtual_room import RATE, Room, virtual_room
@@ -100,7 +101,7 @@ def measure(kind: str, case: str, far: Path) -> dict[str, float]:
     row["delay, ms"] = delay_ms(TALK_AT + 1, STALL_AT)
     if live:
         row["after a stall"] = delay_ms(STALL_AT + RECOVERY_SECONDS, END - 1)
-        row["ERLE, dB"], row["idle, % of a core"] = peers.erle_db(mic, out, RATE, 8, 12), load
+        row["ERLE, dB"], row["idle, % of a core"] = erle_between(mic, out, RATE, 8, 12), load
     return row
 
 

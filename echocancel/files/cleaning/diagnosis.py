@@ -5,19 +5,24 @@ import numpy as np
 from ...samples import Audio
 from ...stats import Stats
 
-SILENT = 10 ** (-80 / 20)  # a peak of a few 16-bit steps
+SILENT = 10 ** (-80 / 20)  # A peak of a few 16-bit steps.
 CLIPPED = 0.98
 LITTLE_DB = 6.0
 GOOD_DB = 20.0
-TALKED_OVER = 0.6  # a share of the time with echo
-HEAVY_CLIPPING, SOME_CLIPPING = 1e-2, 1e-3  # shares of all samples
+TALKED_OVER = 0.6  # With a voice for this share of the echo's time, ERLE says nothing.
+SOME_CLIPPING = 1e-3  # This share of clipped samples explains a poor result.
+HEAVY_CLIPPING = 1e-2  # This share is worth a warning even beside a good result.
+ECHO_SHARE = 0.1  # Chance shows an echo for less than this share of the reference's sound.
 
 
 class Observer:
+    """Keeps a few counts of one run."""
+
     def __init__(self) -> None:
         self.mic_peak = self.reference_peak = 0.0
-        self.last_echo: Stats | None = None  # the last stats in which there was echo
-        self._count = self._clipped = self._echo_blocks = self._talking_blocks = 0
+        self.last_echo: Stats | None = None  # The last stats in which there was echo.
+        self._count = self._clipped = 0
+        self._playing_blocks = self._matched_blocks = self._echo_blocks = self._talking_blocks = 0
         self._erle_sum = 0.0
 
     def add(self, mic: Audio, reference: Audio, stats: Stats) -> None:
@@ -26,12 +31,19 @@ class Observer:
         self.reference_peak = max(self.reference_peak, float(np.abs(reference).max()))
         self._count += mic.size
         self._clipped += int(np.sum((size > CLIPPED) & (size <= 1)))
+        if stats.reference_silent_seconds == 0:
+            self._playing_blocks += 1
+            self._matched_blocks += stats.echo_detected
         if stats.echo_detected:
             self.last_echo = stats
         if stats.echo_detected and stats.erle_db:
             self._echo_blocks += 1
             self._talking_blocks += stats.near_active
             self._erle_sum += stats.erle_db
+
+    @property
+    def heard_echo(self) -> bool:
+        return self._matched_blocks > ECHO_SHARE * self._playing_blocks
 
     @property
     def far_end_erle_db(self) -> float:
@@ -59,12 +71,23 @@ class Observer:
 
 
 IDENTICAL = (
-    "The mic and the reference are identical, so everything counts as echo. The reference must be "
-    "what the loudspeaker played, and the mic what was heard in the room."
+    "The mic and the reference are identical. The reference must be what the loudspeaker played, "
+    "and the mic what was heard in the room."
 )
 SWAPPED = (
     "The mic and the reference seem to be swapped: the sound and its reverberation come first in "
-    "the mic. Give the microphone's recording first."
+    "the mic. Give the microphone's recording first. If both are microphones in one room, use "
+    "`echocancel debleed`."
+)
+ANOTHER_MIC = (
+    "The reference is another microphone in the room: each holds the other's voice. Use "
+    "`echocancel debleed` for such tracks."
+)
+LEFT_ALONE = "Nothing of it was cancelled, since that would have cut the mic's own voice."
+MAY_BE_CUT = "The mic's own voice may have been cut."
+NEEDS_REPAIR = (
+    "The reference has the wrong rate, or the mic mixed into it. That is repaired only by looking "
+    "ahead: leave out --streaming and textbook mode."
 )
 SILENT_MIC = "The mic is silent. Check that the right file or channel was given."
 SILENT_REFERENCE = (
@@ -85,6 +108,14 @@ UNSTEADY = (
     "noise. Otherwise the loudspeaker distorts, or the microphone was processed already (echo "
     "cancellation, noise suppression, a gate): record it raw."
 )
+
+
+def unmixed(name: str) -> str:
+    return f"The mic was mixed into {name}, and was taken out of it before cancelling."
+
+
+def wrong_rate(name: str, stated: int, found: int) -> str:
+    return f"{name} says {stated} Hz, but its echo fits only at {found} Hz, so that rate was used."
 
 
 def uncovered(start: float, end: float) -> str:

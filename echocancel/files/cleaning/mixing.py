@@ -1,7 +1,8 @@
-"""Adds the reference to the cleaned mic: the meeting as it should have sounded."""
+"""Adds the references to the cleaned mic: the meeting as it should have sounded."""
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,38 +19,45 @@ LAYOUTS = {3: "LRC", 4: "LRlr", 5: "LRClr", 6: "LRCBlr", 7: "LRCBClr", 8: "LRCBl
 VORBIS_LAYOUTS = {3: "LCR", 4: "LRlr", 5: "LCRlr", 6: "LCRlrB", 7: "LCRlrCB", 8: "LCRlrlrB"}
 
 
-def write(
-    path: Path,
-    voice: Recording,
-    reference: Recording,
-    shift: float,
-    jumps: list[Jump],
-    subtype: str,
-) -> float:
-    """The reference comes `shift` seconds later. Returns the gain that kept the sum unclipped."""
-    rate = max(voice.samplerate, reference.samplerate)
-    channels = 2 if voice.channels == 2 or reference.channels > 1 else 1
-    seconds = max(voice.seconds, reference.seconds + shift + sum(jump.by for jump in jumps))
-    frames = round(seconds * rate)
+class Part(NamedTuple):
+    """A reference, and where it lies in the mic's time."""
+
+    reference: Recording
+    shift: float  # It comes so many seconds later.
+    jumps: list[Jump]
+
+    @property
+    def end_seconds(self) -> float:
+        return self.reference.seconds + self.shift + sum(jump.by for jump in self.jumps)
+
+
+def write(path: Path, voice: Recording, parts: list[Part], subtype: str) -> float:
+    """Returns the gain that kept the sum unclipped."""
+    rate = max(voice.samplerate, *(part.reference.samplerate for part in parts))
+    stereo = voice.channels == 2 or any(part.reference.channels > 1 for part in parts)
+    frames = round(rate * max(voice.seconds, *(part.end_seconds for part in parts)))
 
     def blocks() -> Iterator[Audio]:
-        heard = Cursor(voice.at_most_stereo(rate), 0, 2 if voice.channels == 2 else None)
-        played = _cursor(_moved(reference, rate, shift, jumps), reference)
+        cursors = [Cursor(voice.at_most_stereo(rate), 0, 2 if voice.channels == 2 else None)]
+        cursors += [_cursor(_moved(part, rate), part.reference) for part in parts]
         for start in range(0, frames, BLOCK):
-            count = min(BLOCK, frames - start)
-            yield samples.as_columns(heard.take(count)) + samples.as_columns(played.take(count))
+            summed = np.zeros((min(BLOCK, frames - start), 2 if stereo else 1))
+            for cursor in cursors:
+                summed += samples.as_columns(cursor.take(len(summed)))
+            yield summed
 
     gain = 1 / max(1.0, *(float(np.abs(block).max()) for block in blocks()))
-    with writer.writing(path, rate, channels, subtype, frames) as append:
+    with writer.writing(path, rate, 2 if stereo else 1, subtype, frames) as append:
         for block in blocks():
             append(gain * block)
     return gain
 
 
-def _moved(reference: Recording, rate: int, shift: float, jumps: list[Jump]) -> Iterator[Audio]:
+def _moved(part: Part, rate: int) -> Iterator[Audio]:
     """Silence stands in for what the reference lost, and what the mic lost is left out."""
-    played, position = _cursor(_downmixed(reference, rate), reference), 0
-    for at, by in [(0.0, shift), *jumps]:
+    played = _cursor(_downmixed(part.reference, rate), part.reference)
+    position = 0
+    for at, by in [(0.0, part.shift), *part.jumps]:
         while (count := min(round(at * rate) - position, BLOCK)) > 0:
             position += count
             yield played.take(count)

@@ -1,41 +1,40 @@
-"""Cleans one recording from file to file."""
+"""Cleans one recording from file to file, of the echo of one reference or of several."""
 
-import functools
+import dataclasses
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ...engine import Engine
-from ...limits import REACH_SECONDS
-from ...metrics import Energies, decibels
+from ...measuring import walk
+from ...measuring.energies import Energies, decibels
+from ...measuring.running import RunMeter
+from ...measuring.talk import Talk
 from ...options import Options
-from ...pairing.locator import RINGS_DB
-from ...pairing.place import HEADROOM
+from ...parallel import Progress
+from ...samples import Audio
 from ..blocks import Cursor
+from ..following import choice
 from ..reading.reader import Recording
 from ..writing import delivery, writer
 from ..writing.video import VIDEO_TYPES
-from . import choice, diagnosis, mixing, offset, run
-from .stretches import Log
-
-TEXTBOOK_HEADROOM = 0.004  # seconds; there, all of it is paid for in taps
-IN_STEP_SECONDS = 0.1  # an echo that comes so soon shows only the devices' delay
-
-Progress = Callable[[float], None]  # told the share that is done
+from . import diagnosis, mixing
+from .job import Echo, Job
 
 
 @dataclass(frozen=True)
 class Result:
+    """The figures from `delay_ms` to `echo_detected` are of the first reference with an echo."""
+
+    far_end_erle_db: float | None
     erle_db: float
     delay_ms: float | None
     offset_seconds: float | None
     drift_ppm: float
     echo_detected: bool
+    references: list[Echo]
     audio_seconds: float
     times_real_time: float
     warnings: list[str]
@@ -45,144 +44,126 @@ class Result:
 
 def process(
     mic: Recording,
-    reference: Recording,
+    references: Sequence[Recording],
     target: Path,
     options: dict[str, Any],
     *,
     offset_seconds: float | None = None,
     streaming: bool = False,
     mix: bool = False,
+    room_tone: bool = False,
+    removed: Path | None = None,
     progress: Progress = lambda share: None,
 ) -> Result:
     """Unless `streaming`, look ahead for the offset and the echo path, and follow any jumps."""
-    job, differences = _Job(mic, reference, Options.of(**options), streaming), list[str]()
+    settings = dataclasses.replace(Options.of(**options), room_tone=room_tone)
+    warnings: list[str] = []
+    notices: list[str] = []
     started = time.perf_counter()
     with ExitStack() as stack:
-        audio = stack.enter_context(
-            delivery.delivering(target, mic, reference if mix else None, differences)
-        )
+        mixed_in = references if mix else []
+        audio = stack.enter_context(delivery.delivering(target, mic, mixed_in, warnings))
         voice = stack.enter_context(delivery.scratch_wav()) if mix else audio
         subtype = "FLOAT" if mix else mic.subtype
-        with writer.writing(voice, mic.samplerate, mic.channels, subtype, mic.frames) as write:
-            job.place(offset_seconds)
-            for step in job.steps():
-                write(step.out)
-                progress(job.energies.seconds / mic.seconds)
+        jobs = _jobs(mic, references, settings, offset_seconds, streaming)
+        blocks: Iterable[Audio] = mic.blocks()
+        for job in jobs:
+            blocks = job.clean(blocks)
+        meter = _write(mic, blocks, voice, subtype, removed, progress)
+        if _nothing_to_do(jobs, settings):
+            meter = _write(mic, mic.blocks(), voice, subtype, removed, lambda share: None)
         if mix:
-            job.mix(Recording(voice), audio)
-    elapsed, last, warnings = (
-        time.perf_counter() - started,
-        job.seen.last_echo,
-        job.warnings() + differences,
-    )
+            parts = [job.part_of_a_mix() for job in jobs]
+            gain = mixing.write(audio, Recording(voice), parts, mic.subtype)
+            if gain < 1:
+                notices.append(f"The mix is {-decibels(gain**2):.1f} dB softer, so as not to clip.")
+
+    talk = _talk(mic, references, jobs, settings, offset_seconds)
+    for job, reference in zip(jobs, references, strict=True):
+        prefix = f"{reference.label}: " if len(jobs) > 1 else ""
+        warnings += [prefix + text for text in job.warnings()]
+        notices += [*reference.notices, *(prefix + text for text in job.notices())]
     if target.suffix.lower() in VIDEO_TYPES:
-        for name in choice.copies_of(mic, reference):
-            (job.notices if mix else warnings).append(diagnosis.mixed_into(name, mix))
+        for name in choice.copies_of(mic, references):
+            (notices if mix else warnings).append(diagnosis.mixed_into(name, mix))
+    echoes = [job.echo() for job in jobs]
+    first = next((echo for echo in echoes if echo.echo_detected), echoes[0])
     return Result(
-        erle_db=job.energies.erle_db,
-        delay_ms=job.delay_ms,
-        offset_seconds=job.offset_seconds,
-        drift_ppm=last.drift_ppm if last else 0.0,
-        echo_detected=last is not None,
-        audio_seconds=job.energies.seconds,
-        times_real_time=job.energies.seconds / elapsed,
+        far_end_erle_db=meter.far_end_erle_db(talk) if talk and first.echo_detected else None,
+        erle_db=meter.energies.erle_db,
+        delay_ms=first.delay_ms,
+        offset_seconds=first.offset_seconds,
+        drift_ppm=first.drift_ppm,
+        echo_detected=first.echo_detected,
+        references=echoes,
+        audio_seconds=meter.energies.seconds,
+        times_real_time=meter.energies.seconds / (time.perf_counter() - started),
         warnings=warnings,
-        notices=list(dict.fromkeys(mic.notices + reference.notices + job.notices)),
-        energies=job.energies,
+        notices=list(dict.fromkeys(mic.notices + notices)),
+        energies=meter.energies,
     )
 
 
-class _Job:
-    def __init__(
-        self, mic: Recording, reference: Recording, options: Options, streaming: bool
-    ) -> None:
-        self._mic, self._reference, self._options = mic, reference, options
-        self._engine, self._textbook = Engine(mic.samplerate, options), options.mode == "textbook"
-        self._follow, self._shift = not (streaming or self._textbook), 0.0
-        self.offset_seconds: float | None = None
-        self.delay_ms: float | None = None
-        self.seen, self._log, self.energies = diagnosis.Observer(), Log(), Energies(mic.samplerate)
-        self.notices: list[str] = []
+def _jobs(
+    mic: Recording,
+    references: Sequence[Recording],
+    options: Options,
+    offset_seconds: float | None,
+    streaming: bool,
+) -> list[Job]:
+    """Each works on what the one before has left. To it, the other echoes are voices to keep."""
+    jobs = []
+    for reference in references:
+        # Noise goes only once, at the end.
+        own = dataclasses.replace(options, denoise=options.denoise and reference is references[-1])
+        jobs.append(Job(mic, reference, own, offset_seconds, streaming))
+    return jobs
 
-    @functools.cached_property
-    def _found(self) -> offset.Offset | None:
-        return offset.find(self._mic, self._reference)
 
-    def place(self, seconds: float | None) -> None:
-        """Put the reference a little ahead of its echo, and learn the opening echo path."""
-        found = self._found if self._follow and seconds is None else None
-        self.offset_seconds = found.seconds if found else seconds
-        if self.offset_seconds is None:
-            return
-        self._shift = self.offset_seconds - (TEXTBOOK_HEADROOM if self._textbook else HEADROOM)
-        if self._follow:
-            start = found.echo_from if found else 0.0
-            run.rehearse(self._engine, self._mic, self._reference, self._shift, start)
+def _nothing_to_do(jobs: list[Job], options: Options) -> bool:
+    """Even with no echo, a canceller dents a voice until it has ruled echo out."""
+    if options.denoise or not jobs[0].looks_ahead:
+        return False
+    return not any(job.found_echo for job in jobs) and not all(job.refuses for job in jobs)
 
-    def steps(self) -> Iterator[run.Step]:
-        pair = self._mic, self._reference
-        for step in run.steps(self._engine, *pair, self._shift, self._follow):
-            self.energies.add(step.mic, step.out)
-            self.seen.add(step.mic, step.reference, step.stats)
-            self._log.add(step)
-            if step.stats.delay_ms is not None:
-                self.delay_ms = 1000 * step.shift + step.stats.delay_ms
-            yield step
-        self.notices += map(str, self._log.jumps())
 
-    def mix(self, voice: Recording, target: Path) -> None:
-        """Two tracks of one file keep their times, which are those of its picture."""
-        shift, jumps = self.offset_seconds or 0.0, list(self._log.jumps())
-        if self._mic.container is self._reference.container:
-            shift, jumps = 0.0, []
-        shift *= not 0 <= shift <= IN_STEP_SECONDS
-        gain = mixing.write(target, voice, self._reference, shift, jumps, self._mic.subtype)
-        if gain < 1:
-            self.notices.append(
-                f"The mix is {-decibels(gain**2):.1f} dB softer, so as not to clip."
+def _write(
+    mic: Recording,
+    blocks: Iterable[Audio],
+    path: Path,
+    subtype: str,
+    removed: Path | None,
+    progress: Progress,
+) -> RunMeter:
+    meter = RunMeter(mic.samplerate)
+    original = Cursor(mic.blocks(), 0, mic.channels)
+    form = mic.samplerate, mic.channels
+    with ExitStack() as stack:
+        write = stack.enter_context(writer.writing(path, *form, subtype, mic.frames))
+        if removed:
+            write_rest = stack.enter_context(
+                writer.writing(removed, *form, mic.subtype, mic.frames)
             )
-
-    def warnings(self) -> list[str]:
-        """A fault of the whole recording, or else its bad stretches."""
-        warnings: list[str] = []
-        for start, end, audible in self._log.uncovered(self._reference.seconds):
-            text = diagnosis.uncovered(start, min(end, self._mic.seconds))
-            (warnings if audible else self.notices).append(text)
-        if cause := self._cause():
-            return [cause, *warnings]
-        if not self._textbook:
-            warnings += [diagnosis.uncleaned(*stretch) for stretch in self._log.uncleaned()]
-        return [*warnings, self.seen.clipping] if self.seen.clipping else warnings
-
-    def _cause(self) -> str | None:
-        seen = self.seen
-        if seen.mic_peak == 0:
-            return diagnosis.SILENT_MIC
-        if _identical(self._mic, self._reference):
-            return diagnosis.IDENTICAL
-        found = self._found if self._follow or seen.removed_little else None
-        if found and found.ringing < -RINGS_DB and found.seconds < 0:
-            return diagnosis.SWAPPED
-        if not seen.removed_little:
-            return None
-        reach = self._options.tail_ms / 1000 if self._textbook else REACH_SECONDS
-        if found and not 0 <= found.seconds - self._shift <= reach:
-            return diagnosis.out_of_range(found.seconds, self._textbook)
-        if seen.reference_peak < diagnosis.SILENT:
-            return diagnosis.SILENT_REFERENCE
-        if not (found or seen.last_echo):
-            return diagnosis.UNRELATED
-        if seen.talked_over:
-            return None
-        return seen.clipping or (diagnosis.UNPROTECTED if self._textbook else diagnosis.UNSTEADY)
+        for out in blocks:
+            heard = original.take(len(out))
+            write(out)
+            if removed:
+                write_rest(heard - out)
+            meter.add(heard, out)
+            progress(meter.energies.seconds / mic.seconds)
+    return meter
 
 
-def _identical(mic: Recording, reference: Recording) -> bool:
-    """Up to level and sample format."""
-    played, sums = Cursor(reference.mono(mic.samplerate)), np.zeros((2, 2))
-    for block in mic.mono(mic.samplerate):
-        both = np.stack([block, played.take(len(block))])
-        sums += np.einsum("in,jn->ij", both, both)
-        if sums[0, 1] ** 2 < 0.9999 * sums[0, 0] * sums[1, 1]:
-            return False
-    return bool(sums[0, 1])
+def _talk(
+    mic: Recording,
+    references: Sequence[Recording],
+    jobs: list[Job],
+    options: Options,
+    offset_seconds: float | None,
+) -> Talk | None:
+    """Who talked when. Only to the last canceller is every voice a person in the room."""
+    if options.mode == "textbook":  # It cannot tell, so linear mode must listen too.
+        alone = len(references) == 1
+        return walk.walk(mic, [], references[0], None, offset_seconds)[0].talk if alone else None
+    listeners = [job.listener for job in jobs if not job.refuses]
+    return listeners[-1].talk(*listeners[:-1]) if listeners else None

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...metrics import decibels
+from ...measuring.energies import decibels
 from ...pairing.tracker import FITS
 from ...samples import Audio
+from ..following.run import STEP_SECONDS, Step
 from .diagnosis import GOOD_DB, LITTLE_DB
-from .run import STEP_SECONDS, Step
 
 JUMP_SECONDS = 0.008  # a smaller change of the delay may be one reflection outgrowing another
 STEADY_STEPS = 4  # in which the echo path fits, for a delay to count

@@ -226,6 +226,26 @@ class Container:
         return tracks.decoder(self.file, self.streams, track, self._scratch(), notify)
 
 
+class InMemory(Container):
+    """Stands in for a file, so that arrays can go wherever recordings do."""
+
+    def __init__(self, audio: Audio, samplerate: int, name: str) -> None:
+        self.path = self.file = Path(name)
+        self.name = name
+        self.notices = []
+        self.streams = []
+        self.undecodable = []
+        columns = samples.as_columns(audio)
+
+        def blocks() -> Iterator[Audio]:
+            for start in range(0, len(columns), pcm.BLOCK):
+                yield samples.to_float(columns[start : start + pcm.BLOCK], np.float64)
+
+        with self._explaining():
+            decoder = Decoder(samplerate, columns.shape[1], len(columns), "FLOAT", blocks)
+            self._decoders = {1: _checked(decoder)}
+
+
 def _head(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(160)  # past the first page of an Ogg, but not its second and third

@@ -1,17 +1,24 @@
 """Streams one track of any recording."""
 
 import copy
-from collections.abc import Iterator, Sequence
+import dataclasses
+import os
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import limits, samples
 from ...errors import InputError
+from ...options import check_samplerate
 from ...samples import Audio
 from ..blocks import resampled
 from . import pcm
-from .container import Container
+from .container import Container, InMemory
+
+Source: TypeAlias = ArrayLike | str | os.PathLike[str]
 
 
 class Recording:
@@ -33,9 +40,24 @@ class Recording:
         if track is None and len(opened.tracks) > 1:
             opened.notify(f"has {len(opened.tracks)} audio tracks, and only the first was read")
 
+    @classmethod
+    def of(cls, source: Source, samplerate: int | None, name: str) -> "Recording":
+        """From the name of a file, or from an array, which goes by `name` in messages."""
+        if isinstance(source, str | os.PathLike):
+            return cls(Path(source))
+        if samplerate is None:
+            raise InputError(f"{name} is an array, so its rate is unknown. Pass samplerate.")
+        return cls(InMemory(samples.checked(name, source), check_samplerate(samplerate), name))
+
     @property
     def channels(self) -> int:
         return len(self.picked)
+
+    @property
+    def label(self) -> str:
+        """Its name, with its track if the file has several."""
+        several = len(self.container.tracks) > 1
+        return f"{self.container.track_name(self.track)} of {self.name}" if several else self.name
 
     @property
     def is_whole_track(self) -> bool:
@@ -57,6 +79,19 @@ class Recording:
         part = copy.copy(self)
         part.picked = [number - 1 for number in numbers]
         return part
+
+    def at_another_rate(self, samplerate: int) -> "Recording":
+        """The same samples, taken to have come at this rate."""
+        other = copy.copy(self)
+        other.samplerate = samplerate
+        return other
+
+    def with_blocks(self, blocks: Callable[[], Iterator[Audio]]) -> "Recording":
+        """The same track with other samples, which have its picked channels."""
+        other = copy.copy(self)
+        other._decoder = dataclasses.replace(self._decoder, channels=self.channels, blocks=blocks)
+        other.picked = range(self.channels)
+        return other
 
     def blocks(self) -> Iterator[Audio]:
         """Float64 blocks of shape (frames, channels), from the start."""

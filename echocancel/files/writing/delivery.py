@@ -3,7 +3,7 @@
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -21,7 +21,7 @@ def scratch_wav() -> Iterator[Path]:
 
 @contextmanager
 def delivering(
-    target: Path, mic: Recording, mixed_in: Recording | None, warnings: list[str]
+    target: Path, mic: Recording, mixed_in: Sequence[Recording], warnings: list[str]
 ) -> Iterator[Path]:
     """Gives the name of an audio file to write, and adds to `warnings` afterwards."""
     if target == PIPE:

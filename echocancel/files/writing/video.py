@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -36,16 +37,14 @@ class Video:
     """
 
     def __init__(
-        self, target: Path, mic: Recording, mixed_in: Recording | None, audio: Path
+        self, target: Path, mic: Recording, mixed_in: Sequence[Recording], audio: Path
     ) -> None:
         if not ffmpeg.installed():
             raise InputError(f"Writing {target} needs {ffmpeg.INSTALL}, or write a .wav file.")
-        self._target, self._file, self._audio, self._mixed = (
-            target,
-            mic.container,
-            audio,
-            bool(mixed_in),
-        )
+        self._target = target
+        self._file = mic.container
+        self._audio = audio
+        self._mixed = bool(mixed_in)
         self._own = self._file.tracks[mic.track - 1] if self._file.tracks else None
         self._encoded: set[Stream] = set()
         if not mixed_in and not mic.is_whole_track:
@@ -66,11 +65,12 @@ class Video:
         except EchoCancelError as error:
             raise EchoCancelError(f"{error} {self._rescue()}") from None
 
-    def _wanted(self, mixed_in: Recording | None) -> Plan:
+    def _wanted(self, mixed_in: Sequence[Recording]) -> Plan:
         file = self._file
         plan = [None if stream is self._own else stream for stream in file.streams] or [None]
-        if mixed_in and mixed_in.container is file and file.tracks:
-            plan = [stream for stream in plan if stream is not file.tracks[mixed_in.track - 1]]
+        for reference in mixed_in:
+            if reference.container is file and file.tracks:
+                plan = [stream for stream in plan if stream is not file.tracks[reference.track - 1]]
         if mixed_in:  # some players take the first track, whichever is marked
             first = next(n for n, s in enumerate(plan) if not s or s.kind == "Audio")
             plan.insert(first, plan.pop(plan.index(None)))

@@ -22,12 +22,12 @@ class Suppressor(NamedTuple):
     voice: voice.Voice
 
 
-def create(bank: FilterBank, denoise: bool) -> Suppressor:
+def create(bank: FilterBank, denoise: bool, room_tone: bool) -> Suppressor:
     return Suppressor(
         background=background.create(bank.tiles, incoherence(bank)),
         features=features.create(),
         network=network.create(),
-        gains=gains.create(denoise),
+        gains=gains.create(denoise, room_tone),
         voice=voice.create(),
     )
 

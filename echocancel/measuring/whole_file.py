@@ -1,12 +1,12 @@
-"""Measures ERLE between two files."""
+"""ERLE with no reference: the energy of one whole file over that of another."""
 
-from collections.abc import Callable
-
-from ...errors import InputError, check_number
-from ...metrics import Energies
-from ..blocks import Cursor
-from ..reading.pcm import BLOCK
-from ..reading.reader import Recording
+from ..errors import InputError, check_number
+from ..files.blocks import Cursor
+from ..files.reading.pcm import BLOCK
+from ..files.reading.reader import Recording
+from ..parallel import Progress
+from .energies import Energies
+from .figures import SILENT_DBFS
 
 
 def measure(
@@ -14,13 +14,14 @@ def measure(
     out: Recording,
     start: float = 0.0,
     end: float | None = None,
-    progress: Callable[[float], None] = lambda share: None,
+    progress: Progress = lambda share: None,
 ) -> Energies:
     """Over the time that both files cover, between `start` and `end` seconds."""
     if (mic.samplerate, mic.channels) != (out.samplerate, out.channels):
         raise InputError(
             f"{mic.name} has {mic.channels} channel(s) at {mic.samplerate} Hz, but {out.name} has "
-            f"{out.channels} at {out.samplerate} Hz. Give a recording and its cleaned version."
+            f"{out.channels} at {out.samplerate} Hz. Give a recording and its cleaned version, "
+            "or add --reference, with which they may differ."
         )
     rate, seconds = mic.samplerate, min(mic.seconds, out.seconds)
     first = round(min(check_number("--start", start, 0), seconds) * rate)
@@ -37,3 +38,9 @@ def measure(
         energies.add(*(cursor.take(min(BLOCK, last - position)) for cursor in cursors))
         progress((position - first) / (last - first))
     return energies
+
+
+def warnings(energies: Energies) -> list[str]:
+    if energies.levels()[2].max() < SILENT_DBFS:
+        return ["The output is silent, so the figure means nothing."]
+    return []

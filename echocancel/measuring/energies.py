@@ -8,12 +8,13 @@ from array import array
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .samples import Audio, as_columns
+from ..samples import Audio, as_columns
 
 STEP_SECONDS = 0.02
 WINDOW_SECONDS = 0.2
-SILENCE = 1e-20  # a mean square; keeps the ratio finite
-PAUSE_DB = 30  # a window this far under the mic's mean level holds no echo to remove
+MOMENT_SECONDS = 0.01  # About one period of a low voice.
+SILENCE = 1e-20  # A mean square that keeps a ratio finite.
+PAUSE_DB = 30  # A window this far under the mic's mean level holds no echo to remove.
 
 
 def decibels(power: ArrayLike) -> Audio:
@@ -21,17 +22,21 @@ def decibels(power: ArrayLike) -> Audio:
 
 
 class Energies:
-    """The energy of a microphone signal and its cleaned version, in steps of 20 ms."""
+    """The energy of a microphone signal and its cleaned version, in short steps."""
 
-    def __init__(self, samplerate: int, start_seconds: float = 0.0) -> None:
-        self._samplerate, self._start = samplerate, start_seconds
-        self._step = round(STEP_SECONDS * samplerate)
+    def __init__(
+        self, samplerate: int, start_seconds: float = 0.0, step_seconds: float = STEP_SECONDS
+    ) -> None:
+        self._samplerate = samplerate
+        self._start = start_seconds
+        self._step = round(step_seconds * samplerate)
         self._frames = 0
         self._sums = array("d"), array("d")
 
     @classmethod
     def of(cls, mic: Audio, out: Audio, samplerate: int) -> "Energies":
-        energies = cls(samplerate)
+        """Of whole signals, in steps of a millisecond."""
+        energies = cls(samplerate, step_seconds=0.001)
         energies.add(mic, out)
         return energies
 
@@ -62,23 +67,44 @@ class Energies:
 
     def levels(self, window_seconds: float = WINDOW_SECONDS) -> tuple[Audio, Audio, Audio]:
         """The middle of each window in seconds, and the mic's and the output's level in dBFS."""
-        steps = max(1, round(window_seconds / STEP_SECONDS))
+        steps = self._steps_in(window_seconds)
         starts = np.arange(0, len(self._sums[0]), steps)
         edges = np.append(starts * self._step, self._frames)
         mic, out = (decibels(np.add.reduceat(s, starts) / np.diff(edges)) for s in self._sums)
         return self._start + (edges[:-1] + edges[1:]) / (2 * self._samplerate), mic, out
 
     def seconds_to_reach(self, erle_db: float, start: float, end: float) -> float | None:
-        """From `start` to the end of the first 200 ms with this much ERLE, if the next keep it."""
-        steps, times = round(WINDOW_SECONDS / STEP_SECONDS), self._times()
-        mic, out = (decibels(np.convolve(s, np.ones(steps))[: len(times)]) for s in self._sums)
-        loud = mic > decibels(steps * np.mean(self._sums[0])) - PAUSE_DB
-        inside = (times >= start + WINDOW_SECONDS - 1e-9) & (times <= end)
-        good = mic - out >= erle_db
-        lasts = np.pad((good | ~loud)[steps:], (0, steps), constant_values=True)[: len(times)]
-        reached = times[loud & inside & good & lasts]
-        return float(reached[0] - start) if len(reached) else None
+        """How long there has been sound since `start`, once a moment has this much ERLE.
+
+        The 200 ms after that moment must keep it, and so must most moments in them.
+        """
+        times = self._times()
+        moment, window = self._steps_in(MOMENT_SECONDS), self._steps_in(WINDOW_SECONDS)
+        mic, out = (decibels(_trailing_sums(sums, moment)) for sums in self._sums)
+        loud = mic > decibels(moment * np.mean(self._sums[0])) - PAUSE_DB
+        good = loud & (mic - out >= erle_db)
+        later_mic, later_out, later_loud, later_good = (
+            _trailing_sums(np.pad(values, (0, window)), window)[window:]
+            for values in (*self._sums, loud, good)
+        )
+        keeps = (decibels(later_mic) - decibels(later_out) >= erle_db) & (
+            later_good > later_loud / 2
+        )
+        inside = (times >= start + MOMENT_SECONDS - 1e-9) & (times <= end)
+        reached = np.flatnonzero(inside & good & keeps)
+        if not len(reached):
+            return None
+        sounding = loud[: reached[0] + 1] & (times[: reached[0] + 1] > start + 1e-9)
+        return float(sounding.sum() * self._step / self._samplerate)
+
+    def _steps_in(self, seconds: float) -> int:
+        return max(1, round(seconds * self._samplerate / self._step))
 
     def _times(self) -> Audio:
         """Where each step ends."""
         return self._start + np.arange(1, len(self._sums[0]) + 1) * self._step / self._samplerate
+
+
+def _trailing_sums(values: ArrayLike, count: int) -> Audio:
+    """The sum of each value and those before it, so many in all."""
+    return np.convolve(np.asarray(values, float), np.ones(count))[: np.size(values)]

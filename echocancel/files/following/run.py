@@ -7,34 +7,39 @@ import numpy as np
 
 from ... import samples
 from ...engine import Engine
-from ...pairing.place import PAST
+from ...pairing.place import PAST, Block
 from ...pairing.searches import RANGE
-from ...pairing.tracker import Tracker
+from ...pairing.tracker import TICK, Tracker
 from ...samples import Audio
 from ...stats import Stats
 from ..blocks import Cursor
 from ..reading.reader import Recording
 
 STEP_SECONDS = 0.2
-REHEARSAL_SECONDS = 4.0  # of echo. Any longer, and the path may no longer be the opening one
+REHEARSAL_SECONDS = 4.0  # Of echo. Any longer, and the path may no longer be the opening one.
 MAX_REHEARSAL_SECONDS = 12.0
 
 
 class Step(NamedTuple):
+    """A fifth of a second of a run."""
+
     mic: Audio
     reference: Audio
-    out: Audio  # in step with `mic`
-    stats: Stats
-    gain: float  # as in `Fit`
-    shift: float  # seconds by which the reference has been moved later
+    out: Audio  # It is in step with `mic`.
+    stats: Stats  # At the step's end.
+    near_chances: list[float]  # `near_probability` at even moments of the step.
+    gain: float  # As in `Fit`.
+    shift: float  # The seconds by which the reference has been moved later.
 
 
 def rehearse(
     engine: Engine, mic: Recording, reference: Recording, shift: float, start: float
 ) -> None:
     """Let the canceller learn from the first echo, and wind it back."""
-    rate, size = mic.samplerate, round(STEP_SECONDS * mic.samplerate)
-    position, echo_frames = round(start * rate), 0
+    rate = mic.samplerate
+    size = round(STEP_SECONDS * rate)
+    position = round(start * rate)
+    echo_frames = 0
     heard = Cursor(mic.blocks(), position, mic.channels)
     played = _played(reference, rate, position - round(shift * rate))
     stop = position + MAX_REHEARSAL_SECONDS * rate
@@ -49,15 +54,19 @@ def rehearse(
 
 
 def steps(
-    engine: Engine, mic: Recording, reference: Recording, shift: float, follow: bool
+    engine: Engine, heard: Cursor, reference: Recording, shift: float, follow: bool
 ) -> Iterator[Step]:
     """Unless told to `follow` the audio, this gives exactly what `cancel` does."""
-    rate, size, latency = mic.samplerate, round(STEP_SECONDS * mic.samplerate), engine.latency
-    tracker, margin = Tracker(engine, follow), round((RANGE + PAST) * rate) * follow
-    place, timeline = tracker.place, tracker.place.reference
+    rate = engine.samplerate
+    size = round(STEP_SECONDS * rate)
+    tick = round(TICK * rate)
+    margin = round((RANGE + PAST) * rate) if follow else 0
+    tracker = Tracker(engine, follow)
+    place = tracker.place
+    timeline = place.reference
     place.position = -round(shift * rate)
     timeline.end = max(place.position - margin, 0)
-    heard, played = Cursor(mic.blocks(), 0, mic.channels), _played(reference, rate, timeline.end)
+    played = _played(reference, rate, timeline.end)
 
     def read_ahead(frames: int) -> None:
         while (missing := frames + margin - place.ahead) > 0:
@@ -65,21 +74,33 @@ def steps(
                 break
             timeline.append(audio)
 
-    if follow:  # what was played just before the mic's first frame still echoes in it
+    if follow:  # What was played just before the mic's first frame still echoes in it.
         read_ahead(0)
         place.mend()
-    # The canceller runs `latency` frames ahead, so that its output meets the mic's own frames.
-    held, fed = np.zeros((0, mic.channels)), 0
-    while len(fresh := heard.take_rest(size if fed else size + latency)) or len(held):
+    # The canceller runs ahead by its latency, so that its output meets the mic's own frames.
+    held = heard.take(0)
+    fed = 0
+    while len(fresh := heard.take_rest(size if fed else size + engine.latency)) or len(held):
         read_ahead(len(fresh))
         held = np.concatenate([held, fresh])
         count = min(size, len(held))
-        fresh = samples.padded(fresh, count if fed else count + latency)
-        block = tracker.process(fresh)
+        fresh = samples.padded(fresh, count if fed else count + engine.latency)
+        blocks, chances = [], []
+        for start in range(0, len(fresh), tick):
+            blocks.append(tracker.process(fresh[start : start + tick]))
+            stats = engine.stats()
+            chances.append(stats.near_probability)
+        block = Block.joined(blocks)
         fed += len(fresh)
-        moved = (fed - place.position) / rate
-        gain = max(channel.fit().gain for channel in engine.channels)
-        yield Step(held[:count], block.reference, block.out[-count:], engine.stats(), gain, moved)
+        yield Step(
+            mic=held[:count],
+            reference=block.reference[-count:],
+            out=block.out[-count:],
+            stats=stats,
+            near_chances=chances,
+            gain=max(channel.fit().gain for channel in engine.channels),
+            shift=(fed - place.position) / rate,
+        )
         held = held[count:]
 
 
