@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .canceller import EchoCanceller, cancel
     from .errors import DeviceError, EchoCancelError, InputError
+    from .files.debleeding.debleed import CleanedTrack, debleed
     from .live import LiveCanceller
     from .measuring.figures import Measurement
     from .measuring.measure import measure
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "CleanedTrack",
     "DeviceError",
     "EchoCancelError",
     "EchoCanceller",
@@ -23,12 +25,14 @@ __all__ = [
     "PairedCanceller",
     "Stats",
     "cancel",
+    "debleed",
     "measure",
 ]
 
 _HOMES = {
     "canceller": ("EchoCanceller", "cancel"),
     "errors": ("DeviceError", "EchoCancelError", "InputError"),
+    "files.debleeding.debleed": ("CleanedTrack", "debleed"),
     "live": ("LiveCanceller",),
     "measuring.figures": ("Measurement",),
     "measuring.measure": ("measure",),

@@ -28,6 +28,11 @@ def in_threads(
         pool.shutdown(cancel_futures=True)
 
 
+def part_of(progress: Progress, start: float, end: float) -> Progress:
+    """For work that takes the whole from one share to another."""
+    return lambda share: progress(start + share * (end - start))
+
+
 def with_progress(
     work: Callable[[Item, Progress], Outcome], items: Sequence[Item], progress: Progress
 ) -> Iterator[Outcome]:

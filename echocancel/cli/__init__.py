@@ -16,6 +16,7 @@ from . import (
     compare,
     compile,
     console,
+    debleed,
     demo,
     devices,
     erle,
@@ -35,6 +36,7 @@ app = typer.Typer(
 for command in (
     demo.demo,
     process.process,
+    debleed.debleed,
     live.live,
     devices.devices,
     erle.erle,

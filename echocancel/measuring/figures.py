@@ -88,7 +88,7 @@ def of(call: Call, output: Output, start: float = 0.0, end: float = np.inf) -> M
     covered = output.recording.seconds - delay
     if covered < min(call.mic.seconds, end) - LEAST_SECONDS or -delay > start + LEAST_SECONDS:
         result.warnings.append(
-            f"The output covers the mic only from {max(-delay, 0):.1f} to "
+            f"The output covers the mic only from {max(0, -delay):.1f} to "
             f"{min(covered, call.mic.seconds):.1f} s of its {call.mic.seconds:.1f}. "
             "Only that counts."
         )

@@ -1,7 +1,8 @@
 """The one public function of `measuring`."""
 
 from ..errors import InputError
-from ..files.reading.reader import Recording, Source
+from ..files.reading.container import Source
+from ..files.reading.reader import Recording
 from . import figures, walk
 from .figures import Measurement
 

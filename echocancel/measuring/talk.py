@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..files.following.run import Step
-from ..samples import Audio
+from ..samples import Audio, mixed
 from . import spectra
 from .columns import Columns
 from .spectra import ROW_SECONDS
@@ -70,7 +70,7 @@ class Listener:
         self._rows.extend(
             chance=np.take(step.near_chances, seen),
             delay=np.full(len(ends), (stats.delay_ms or 0) / 1000),
-            reference=spectra.row_powers(self._analyser.add(step.reference)),
+            reference=spectra.row_powers(self._analyser.add(mixed(step.reference))),
         )
 
     def reference_powers(self) -> Audio:
@@ -86,7 +86,7 @@ class Listener:
         if not len(sounding):
             return np.zeros(len(played), bool)
         least = np.quantile(sounding, LOUD_QUANTILE) / _ratio(PLAYING_DB)
-        return _widened(played > max(least, _ratio(LEAST_REFERENCE_DBFS)), 0, RINGING_SECONDS)
+        return widened(played > max(least, _ratio(LEAST_REFERENCE_DBFS)), 0, RINGING_SECONDS)
 
     def talk(self, *others: "Listener") -> Talk:
         """`others` have heard further references, whose echo was gone before this one's turn."""
@@ -95,7 +95,7 @@ class Listener:
             far |= np.resize(other.far_end(), len(far))
         size = round(SMOOTHING_SECONDS / ROW_SECONDS)
         chance = _running_sum(self._rows["chance"], size // 2, size // 2) / size
-        perhaps = _widened(chance > PERHAPS_TALKING, VOICE_BEFORE_SECONDS, VOICE_AFTER_SECONDS)
+        perhaps = widened(chance > PERHAPS_TALKING, VOICE_BEFORE_SECONDS, VOICE_AFTER_SECONDS)
         has_echo = any(listener.has_echo for listener in (self, *others))
         return _talk(far, chance > TALKING, perhaps, has_echo, self._row / self._samplerate)
 
@@ -106,7 +106,7 @@ def from_true_voice(near: Audio, rest: Audio, row_seconds: float) -> Talk:
     far = rest > _ratio(AUDIBLE_DB) * noise
     loud = np.quantile(near[near > 0], LOUD_QUANTILE) if near.any() else np.inf
     talking = near > max(loud / _ratio(PLAYING_DB), noise)
-    perhaps = _widened(near > noise / _ratio(AUDIBLE_DB), ROW_SECONDS, ROW_SECONDS)
+    perhaps = widened(near > noise / _ratio(AUDIBLE_DB), ROW_SECONDS, ROW_SECONDS)
     return _talk(far, talking, perhaps, bool(far.any()), row_seconds)
 
 
@@ -120,11 +120,11 @@ def _talk(far: Audio, talking: Audio, perhaps: Audio, has_echo: bool, row_second
     states = np.where(far, State.FAR_END, State.SILENCE)
     states[talking] = np.where(far, State.BOTH, State.NEAR_END)[talking]
     unsure = (states == State.FAR_END) & perhaps
-    unsure |= (states == State.NEAR_END) & _widened(far, FAR_PAUSE_SECONDS / 2, FAR_PAUSE_SECONDS)
+    unsure |= (states == State.NEAR_END) & widened(far, FAR_PAUSE_SECONDS / 2, FAR_PAUSE_SECONDS)
     return Talk(states.astype(np.int8), ~unsure, has_echo, row_seconds)
 
 
-def _widened(flags: Audio, seconds_before: float, seconds_after: float) -> Audio:
+def widened(flags: Audio, seconds_before: float, seconds_after: float) -> Audio:
     before, after = round(seconds_before / ROW_SECONDS), round(seconds_after / ROW_SECONDS)
     return _running_sum(flags, before, after) > 0
 

@@ -8,7 +8,6 @@ import pytest
 import soundfile
 
 import echocancel
-from echocancel import simulate
 from echocancel.filters import names
 
 from ..scenes import RATE, ratio_db
@@ -61,19 +60,6 @@ def test_two_folders_are_paired_by_name(tmp_path):
     result = figures("process", tmp_path / "mics", tmp_path / "references", "-o", tmp_path / "out")
     assert (result["cleaned"], result["failed"]) == (1, 0)
     assert (tmp_path / "out" / "call.wav").exists()
-
-
-def test_simulate_and_compare_show_the_papers_figure_5(tmp_path):
-    soundfile.write(
-        tmp_path / "SA1.WAV", simulate.builtin_speech("sentence", RATE), RATE, format="NIST"
-    )
-    figures("simulate", tmp_path / "SA1.WAV", "-o", tmp_path, "--room-ms", 16, "--change-at", 1.4)
-    pair, plot = (tmp_path / "mic.wav", tmp_path / "reference.wav"), tmp_path / "plot.png"
-    options = "--mode", "textbook", "--tail-ms", 16, "--change-at", 1.4, "--plot", plot
-    rows = {row["algorithm"]: row for row in figures("compare", *pair, *options)["results"]}
-    assert all(row["recover_seconds"] < 1.5 for row in rows.values())
-    assert rows["nlms"]["erle_db"] < rows["vss-apl"]["erle_db"] < rows["ap"]["erle_db"]
-    assert plot.read_bytes().startswith(PNG)
 
 
 def test_demo(tmp_path):

@@ -60,13 +60,29 @@ def test_capon_finds_a_line_at_its_power():
     assert spectrum[1] < 0.001
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["ferrer-speech", "ferrer-bounds", "zipf-shan", "trump-beamformer", "trump-line-enhancer"],
-)
+# How each claim that must hold begins.
+MUST_HOLD = {
+    "ferrer-speech": ["All algorithms recover", "VSS-APL does better"],
+    "ferrer-bounds": ["The step stays within eq. (16)", "The step stays within eq. (24)"],
+    "zipf-shan": ["After the change the original does not converge again"],
+    "trump-beamformer": ["Beamformer: the theory", "Beamformer: λ starts", "The gain is 8"],
+    "trump-line-enhancer": [
+        "Figure 13: the theory follows the simulated excess error",
+        "Figure 13: the theory follows the output's spectrum",
+        "Figure 14: the theory follows the output's correlation",
+        "Figure 15: a plateau",
+        "Figure 16: the theory follows the simulated excess error",
+        "Figure 16: the theory follows the output's spectrum",
+    ],
+}
+
+
+@pytest.mark.parametrize("name", MUST_HOLD)
 def test_an_experiment_writes_a_plot_its_numbers_and_its_claims(name, tmp_path):
     claims = run(name, Setup(trials=20), tmp_path)
-    assert any(claim.holds for claim in claims)
+    for start in MUST_HOLD[name]:
+        (named,) = (claim for claim in claims if claim.claim.startswith(start))
+        assert named.holds, named
     assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
     assert len((tmp_path / f"{name}.csv").read_bytes().splitlines()) > 100
     assert len(json.loads((tmp_path / f"{name}.json").read_bytes())["claims"]) == len(claims)

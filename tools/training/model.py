@@ -8,8 +8,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits, logsigmoid
 
+from echocancel.stages.suppression.background import COMFORT
 from echocancel.stages.suppression.features import WIDTHS
-from echocancel.stages.suppression.gains import COMFORT, LINGER, NOISE_LINGER
+from echocancel.stages.suppression.gains import LINGER, NOISE_LINGER
 from echocancel.stages.suppression.layers import MAX_CELL
 from echocancel.stages.suppression.network import GATE, GROUPS, REGIONS, VOICE, WIDTH, windows
 from echocancel.stages.units import BAND_HZ

@@ -1,6 +1,7 @@
 """Opens a file by its content, and finds a decoder that reads each of its tracks whole."""
 
 import functools
+import os
 import shutil
 import struct
 import sys
@@ -9,16 +10,21 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import limits, samples
 from ...errors import InputError
+from ...options import check_samplerate
 from ...samples import Audio
 from .. import PIPE, ffmpeg
 from ..blocks import resampled
 from . import joins, pcm, riff, sndfile, tracks
 from .pcm import Decoder
+
+Source: TypeAlias = ArrayLike | str | os.PathLike[str]
 
 _NOT_AUDIO = (
     "it is not audio, or has no header, or a damaged one. For headerless samples, give "
@@ -244,6 +250,15 @@ class InMemory(Container):
         with self._explaining():
             decoder = Decoder(samplerate, columns.shape[1], len(columns), "FLOAT", blocks)
             self._decoders = {1: _checked(decoder)}
+
+
+def container_of(source: Source, samplerate: int | None, name: str) -> Container:
+    """From the name of a file, or from an array, which goes by `name` in messages."""
+    if isinstance(source, str | os.PathLike):
+        return Container(Path(source))
+    if samplerate is None:
+        raise InputError(f"{name} is an array, so its rate is unknown. Pass samplerate.")
+    return InMemory(samples.checked(name, source), check_samplerate(samplerate), name)
 
 
 def _head(path: Path) -> bytes:

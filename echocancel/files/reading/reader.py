@@ -2,23 +2,17 @@
 
 import copy
 import dataclasses
-import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ... import limits, samples
 from ...errors import InputError
-from ...options import check_samplerate
 from ...samples import Audio
 from ..blocks import resampled
 from . import pcm
-from .container import Container, InMemory
-
-Source: TypeAlias = ArrayLike | str | os.PathLike[str]
+from .container import Container, Source, container_of
 
 
 class Recording:
@@ -42,12 +36,8 @@ class Recording:
 
     @classmethod
     def of(cls, source: Source, samplerate: int | None, name: str) -> "Recording":
-        """From the name of a file, or from an array, which goes by `name` in messages."""
-        if isinstance(source, str | os.PathLike):
-            return cls(Path(source))
-        if samplerate is None:
-            raise InputError(f"{name} is an array, so its rate is unknown. Pass samplerate.")
-        return cls(InMemory(samples.checked(name, source), check_samplerate(samplerate), name))
+        """As `container_of`."""
+        return cls(container_of(source, samplerate, name))
 
     @property
     def channels(self) -> int:
@@ -86,10 +76,13 @@ class Recording:
         other.samplerate = samplerate
         return other
 
-    def with_blocks(self, blocks: Callable[[], Iterator[Audio]]) -> "Recording":
+    def with_blocks(
+        self, blocks: Callable[[], Iterator[Audio]], frames: int | None = None
+    ) -> "Recording":
         """The same track with other samples, which have its picked channels."""
         other = copy.copy(self)
         other._decoder = dataclasses.replace(self._decoder, channels=self.channels, blocks=blocks)
+        other.frames = self.frames if frames is None else frames
         other.picked = range(self.channels)
         return other
 

@@ -3,6 +3,7 @@
 import dataclasses
 import io
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -36,22 +37,36 @@ def is_wav(head: bytes) -> bool:
     return head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE"
 
 
+def chunks(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:
+    """Each one's name, and the start and the stated size of its content."""
+    end = file.seek(0, io.SEEK_END)
+    order = _byte_order(file)
+    position = 12
+    long_size = None
+    for _ in range(MAX_CHUNKS):
+        if position + 8 > end:
+            return
+        name, size = struct.unpack(f"{order}4sI", _read(file, position, 8))
+        if name == b"ds64":
+            long_size = int.from_bytes(_read(file, position + 16, 8), "little")
+        elif name == b"data" and size == UNKNOWN_SIZE and long_size is not None:
+            size = long_size
+        yield name, position + 8, size
+        position = _after(file, position + 8, size, end)
+
+
 def parse(file: BinaryIO) -> Layout:
     end = file.seek(0, io.SEEK_END)
-    order = ">" if _read(file, 0, 4) == b"RIFX" else "<"
-    position, description, long_size, data = 12, b"", None, None
-    for _ in range(MAX_CHUNKS):
-        if position + 8 > end or (description and data):
-            break
-        name, size = struct.unpack(f"{order}4sI", _read(file, position, 8))
+    order = _byte_order(file)
+    description = b""
+    data = None
+    for name, start, size in chunks(file):
         if name == b"fmt ":
-            description = _read(file, position + 8, min(size, 40))
-        elif name == b"ds64":
-            long_size = int.from_bytes(_read(file, position + 16, 8), "little")
+            description = _read(file, start, min(size, 40))
         elif name == b"data":
-            size = long_size if size == UNKNOWN_SIZE and long_size is not None else size
-            data = position + 8, size
-        position = _after(file, position + 8, size, end)
+            data = start, size
+        if description and data:
+            break
     if len(description) < 16 or data is None:
         raise InputError("its WAV header is cut off or damaged. Export the recording again")
 
@@ -99,6 +114,10 @@ def _at_low_end(path: Path, layout: Layout, form: pcm.Format) -> bool:
     blocks = (np.frombuffer(raw, f"{layout.byte_order}i4") for raw in pieces)
     words = next((block for block in blocks if block.any()), np.zeros(1, np.int32))
     return bool((words & 0xFF).any() and np.isin(words >> 24, (0, -1)).all())
+
+
+def _byte_order(file: BinaryIO) -> str:
+    return ">" if _read(file, 0, 4) == b"RIFX" else "<"
 
 
 def _read(file: BinaryIO, position: int, count: int) -> bytes:

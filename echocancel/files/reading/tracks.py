@@ -9,13 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import EchoCancelError, InputError
+from ...limits import MAX_GAP_SECONDS
 from ...samples import Audio
 from .. import clock, ffmpeg
 from . import pcm
 from .pcm import Decoder
 
 _PACKET = re.compile(r" pts:(\S+) .*?channels:(\d+) .*?rate:(\d+) nb_samples:(\d+)")
-WORTH_TELLING = 0.01  # seconds; codecs start and join less exactly than this
+WORTH_TELLING = 0.01  # In seconds. Codecs start and join less exactly than this.
+LEAST_DROPPED = 0.5  # In seconds. A stream stamps only every few packets.
+SYNC = b"\x47"  # It starts each packet of a transport stream.
+PROGRAM_STREAM = b"\0\0\1\xba"
 
 
 def decoder(
@@ -47,11 +51,14 @@ def decoder(
     firsts = np.cumsum(counts) - counts if alone and is_mpeg else packets[:, 0]
     placement = clock.place(firsts / rate, counts, rate, alone)
     steps = np.array(placement.steps()) / rate
+    _check_gaps(placement, rate)
     if len(gaps := steps[steps > WORTH_TELLING]):
         notify(
             f"lacks {gaps.sum():.2f} s of sound in {len(gaps)} place(s), "
             "where silence keeps its time"
         )
+    if (dropped := _stamped_gaps(path, track) - gaps.sum()) > LEAST_DROPPED:
+        notify(f"has {dropped:.1f} s of gaps in its timestamps, which were closed up")
     if len(overlaps := -steps[steps < -WORTH_TELLING]):
         notify(
             f"has timestamps that go back in {len(overlaps)} place(s), "
@@ -64,6 +71,39 @@ def decoder(
         subtype="PCM_16" if is_mpeg else "FLOAT",
         blocks=lambda: clock.placed(plain.blocks(), placement, rate, channels),
     )
+
+
+def _check_gaps(placement: clock.Placement, rate: int) -> None:
+    """A few wrong timestamps would otherwise be filled with gigabytes of silence."""
+    missing = (placement.frames - sum(run.frames for run in placement.runs)) / rate
+    if missing > MAX_GAP_SECONDS:
+        raise InputError(
+            f"its timestamps leave a gap of {missing / 3600:.1f} hours in all, and the limit is "
+            f"{MAX_GAP_SECONDS // 3600}. If they are wrong, drop them: ffmpeg -i FILE sound.wav"
+        )
+
+
+def _stamped_gaps(path: Path, track: ffmpeg.Stream) -> float:
+    """In an MPEG stream, ffmpeg takes a long gap for a restart of the clock, and hides it."""
+    with path.open("rb") as file:
+        head = file.read(200)
+    is_transport_stream = SYNC in (head[0:1], head[4:5]) and SYNC in (head[188:189], head[196:197])
+    if not (is_transport_stream or head.startswith(PROGRAM_STREAM)):
+        return 0.0
+    seconds, end = 0.0, None
+
+    def listen(line: str) -> None:
+        nonlocal seconds, end
+        if (found := _PACKET.search(line)) and found[1] != "NOPTS":
+            rate = int(found[3])
+            start = int(found[1]) / rate
+            if end is not None and start - end > LEAST_DROPPED:
+                seconds += start - end
+            end = start + int(found[4]) / rate
+
+    source = ["-copyts", *ffmpeg.source(path), "-map", f"0:{track.index}"]
+    ffmpeg.run(*source, "-af", "asettb=1/sr,ashowinfo", "-f", "null", "-", listen=listen)
+    return seconds
 
 
 def _decode(source: list[str], conversion: str, target: Path) -> tuple[Audio, str]:

@@ -12,10 +12,12 @@ from ... import samples
 from ...errors import InputError
 from ...samples import Audio
 from ..reading.pcm import BLOCK, BYTES
+from . import broadcast
 from .output import replacing
 
 AUDIO_TYPES = {
     ".wav": "WAV",
+    ".bwf": "WAV",
     ".flac": "FLAC",
     ".aiff": "AIFF",
     ".aif": "AIFF",
@@ -50,9 +52,12 @@ def choose_format(path: Path, subtype: str, sample_count: int) -> tuple[str, str
 
 @contextmanager
 def writing(
-    path: Path, samplerate: int, channels: int, subtype: str, frames: int
+    path: Path, samplerate: int, channels: int, subtype: str, frames: int, chunks: bytes = b""
 ) -> Iterator[Callable[[Audio], None]]:
-    """Gives a function that appends a block of floats. `frames` is the expected length."""
+    """Gives a function that appends a block of floats. `frames` is the expected length.
+
+    A WAV file ends with the `chunks`, as `broadcast` gives them.
+    """
     container, subtype = choose_format(path, subtype, frames * channels)
     with replacing(path) as partial:
         try:
@@ -77,6 +82,8 @@ def writing(
             _check_space(partial)
             raise OSError(str(error) or "the write was cut short") from error
         _check_space(partial)
+        if chunks and container in ("WAV", "RF64"):
+            broadcast.append(partial, chunks)
 
 
 def write(path: Path, audio: Audio, samplerate: int, subtype: str = "PCM_16") -> None:

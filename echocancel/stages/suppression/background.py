@@ -13,7 +13,7 @@ from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import LANES, Lanes, lanes, minimum, power, sqrt, total
 from ...compiled.tiles import Tiles
 from ..linear.memory import JUDGED_TILES
-from ..units import HOPS_PER_WINDOW, TINY, Cell, cell, db, frames, pace
+from ..units import HOP_SECONDS, HOPS_PER_WINDOW, TINY, Cell, cell, db, frames, pace
 
 SMOOTHING_PACE = pace(0.02)  # Short enough to see the gaps between words.
 NOISE_PACE = pace(0.4)  # Long enough for the comfort noise not to flutter.
@@ -21,6 +21,10 @@ SPAN = frames(1.6)  # The minimum looks back one to two of these, which is longe
 FIRST_LOOK = frames(0.15)  # By then, an echo that was there from the start has been noticed.
 TRUST_POWER = 6  # Trust in a noise that was only heard behind echo comes late in the first span.
 NEAR_MINIMUM = db(9)  # Noise itself swings this far above its minimum.
+COMFORT = db(-6)  # Comfort noise lies a little under the room's own, so that it never adds to it.
+# An editor would hear that dip at every cut, and asks for room tone: the noise at its own level. A
+# long turn raises the noise's estimate, so room tone follows that only at half a decibel a second.
+ROOM_TONE_RISE = db(0.5 * HOP_SECONDS)
 PHASES = 1024  # Tiles of random phase to draw from.
 
 
@@ -31,7 +35,9 @@ class Background(NamedTuple):
     lowest: Tiles  # Over this span and the last.
     lowest_lately: Tiles  # Over this span alone.
     noise: Tiles  # The result.
-    judged_noise: Cell  # Its sum over the tiles that the echo path is judged by.
+    keeps_room_tone: int
+    room_tone: Tiles
+    judged_noise: Cell  # The noise's sum over the tiles that the echo path is judged by.
     frame: Cell
     trust: Cell  # Under 1 while a mic that began with echo has not yet shown its noise.
     heard_for: Cell  # Frames since the mic last gave zeros.
@@ -47,12 +53,14 @@ def _phases() -> Tiles:
     return Tiles.of(np.exp(2j * np.pi * (draws / 2**16)))
 
 
-def create(tiles: int, incoherence: float) -> Background:
+def create(tiles: int, incoherence: float, room_tone: bool) -> Background:
     return Background(
         level=Tiles(tiles),
         lowest=Tiles.of(np.full(tiles * LANES, 1 / TINY)),
         lowest_lately=Tiles.of(np.full(tiles * LANES, 1 / TINY)),
         noise=Tiles(tiles),
+        keeps_room_tone=int(room_tone),
+        room_tone=Tiles(tiles),
         judged_noise=cell(0.0),
         frame=cell(0),
         trust=cell(0.0),
@@ -90,10 +98,25 @@ def update(b: Background, bands: Tiles, hearing: bool, echo: bool) -> None:
         b.level[tile] = level
         b.lowest[tile], b.lowest_lately[tile] = lowest, lately
         b.noise[tile] = minimum(noise, ceiling)
+    if b.keeps_room_tone:
+        _follow_room_tone(b)
     judged = lanes(0.0)
     for tile in range(1, JUDGED_TILES + 1):
         judged += b.noise[tile]
     b.judged_noise[0] = total(judged)
+
+
+@inline
+def _follow_room_tone(b: Background) -> None:
+    settled = b.frame[0] > SPAN
+    for tile in range(len(b.noise)):
+        most = ROOM_TONE_RISE * b.room_tone[tile] + TINY if settled else b.noise[tile]
+        b.room_tone[tile] = minimum(b.noise[tile], most)
+
+
+@inline
+def comfort_power(b: Background, tile: int) -> Lanes:
+    return b.room_tone[tile] if b.keeps_room_tone else COMFORT * b.noise[tile]
 
 
 def exceeded(b: Background, heard: float) -> bool:

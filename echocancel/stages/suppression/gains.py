@@ -17,8 +17,6 @@ from .network import CLEAN, KEEP, WIDTH, Network
 
 LINGER = 0.5  # This share of a gain stays for the next step. A quicker fall is heard as damage.
 NOISE_LINGER = 0.94  # The same for a gain against noise, whose quick fall sounds like water.
-COMFORT = db(-6)  # Comfort noise lies a little under the room's own, so that it never adds to it.
-ROOM_TONE = db(0)  # For an editor, who would hear a dip at every cut.
 TOP_TILE = SOURCE_TILES - 3  # It ends at 7.2 kHz. Resamplers leave the network little above it.
 CLEAR = db(10)  # Above the top tile, an error this far over the echo estimate is not echo.
 SILENCED = db(6)  # A mic this far under the comfort noise has been muted, and gets less of it.
@@ -28,7 +26,6 @@ class Gains(NamedTuple):
     """The network's gains, spread over the filter bank's bands."""
 
     denoise: int
-    comfort: float  # The comfort noise's power over the room's.
     places: NDArray[np.uint32]  # [band]: where its gain lies among the network's outputs.
     keep: Tiles  # The gain against echo.
     clean: Tiles  # The gain against noise. It is 1 without `denoise`.
@@ -37,13 +34,12 @@ class Gains(NamedTuple):
     clean_values: Samples  # The memory of `clean`.
 
 
-def create(denoise: bool, room_tone: bool) -> Gains:
+def create(denoise: bool) -> Gains:
     bands = np.repeat(np.arange(BANDS), WIDTHS)
     keep = Tiles.of(np.ones(SOURCE_TILES * LANES))
     clean = Tiles.of(np.ones(SOURCE_TILES * LANES))
     return Gains(
         denoise=int(denoise),
-        comfort=ROOM_TONE if room_tone else COMFORT,
         places=(bands // WIDTH * LANES + bands % WIDTH).astype(np.uint32),
         keep=keep,
         clean=clean,
@@ -82,6 +78,6 @@ def apply(
             echo = power(f.echo[tile]) + f.misfit[tile]
             keep = maximum(keep, f.error_power[tile] / (f.error_power[tile] + CLEAR * echo + TINY))
         gain = 1 - strength * (lanes(1.0) - gate * keep)
-        fill = minimum(g.comfort * room.noise[tile], SILENCED * power(bands[tile]))
+        fill = minimum(background.comfort_power(room, tile), SILENCED * power(bands[tile]))
         noise = background.comfort_noise(room, fill * maximum(1 - gain * gain, 0.0))
         bands[tile] = g.clean[source] * (gain * bands[tile] + noise)

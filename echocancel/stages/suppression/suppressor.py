@@ -24,10 +24,10 @@ class Suppressor(NamedTuple):
 
 def create(bank: FilterBank, denoise: bool, room_tone: bool) -> Suppressor:
     return Suppressor(
-        background=background.create(bank.tiles, incoherence(bank)),
+        background=background.create(bank.tiles, incoherence(bank), room_tone),
         features=features.create(),
         network=network.create(),
-        gains=gains.create(denoise, room_tone),
+        gains=gains.create(denoise),
         voice=voice.create(),
     )
 

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from echocancel.metrics import Energies
+from echocancel.measuring.energies import Energies
 
-from .scenes import RATE, noise, switch
+from ..scenes import RATE, noise, switch
 
 MIC = noise(2 * RATE, -20)
 
@@ -19,10 +19,17 @@ def test_erle_is_its_equation_however_the_signals_are_cut(cuts):
     assert energies.levels()[1][3] == pytest.approx(10 * np.log10(np.mean(MIC[9600:12800] ** 2)))
 
 
-def test_time_to_reach_ends_with_the_first_good_window():
-    energies = Energies.of(MIC, switch(MIC, MIC / 100, 1.0), RATE)
-    assert energies.seconds_to_reach(30, 0.5, 2) == pytest.approx(0.7)
+@pytest.mark.parametrize("seconds", [0.02, 0.035, 0.5])
+def test_time_to_reach_is_measured_to_a_few_milliseconds(seconds):
+    energies = Energies.of(MIC, switch(MIC, MIC / 100, 0.5 + seconds), RATE)
+    assert energies.seconds_to_reach(30, 0.5, 2) == pytest.approx(seconds + 0.01, abs=0.002)
     assert energies.seconds_to_reach(50, 0, 2) is None
+
+
+def test_a_lucky_moment_is_not_convergence_and_a_pause_takes_no_time():
+    mic = switch(0 * MIC, MIC, 0.5)
+    out = switch(switch(mic, switch(mic / 100, mic, 0.63), 0.6), mic / 100, 1)
+    assert Energies.of(mic, out, RATE).seconds_to_reach(30, 0, 2) == pytest.approx(0.51, abs=0.005)
 
 
 def test_silence_gives_a_finite_figure():
