@@ -7,7 +7,6 @@ import numpy as np
 
 from . import samples
 from .errors import InputError
-from .limits import MAX_SAMPLE
 from .options import Options
 from .samples import Audio
 from .stages.verdict.states import Hold
@@ -84,12 +83,7 @@ class Engine:
     def _run(self, channel: Channel, mic: Audio, reference: Audio) -> Audio:
         out, unusable = channel.process(mic, reference)
         if unusable and (samples.on_integer_scale(mic) or samples.on_integer_scale(reference)):
-            warnings.warn(
-                f"Float samples beyond ±{MAX_SAMPLE:g} are treated as silence. Full scale is 1.0: "
-                "divide 16-bit values by 32768, or pass them as int16.",
-                RuntimeWarning,
-                stacklevel=4,
-            )
+            warnings.warn(samples.WRONG_SCALE, RuntimeWarning, stacklevel=4)
         return out
 
     def _new_channel(self) -> Channel:

@@ -1,5 +1,6 @@
 """Checks the caller's arrays, and converts between their sample types and floats."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any, TypeAlias, TypeGuard
 
@@ -11,6 +12,11 @@ from .limits import MAX_CHANNELS, MAX_SAMPLE
 
 Audio: TypeAlias = NDArray[Any]  # (frames,) or (frames, channels)
 Pcm: TypeAlias = bytes | bytearray  # 16-bit little-endian mono
+
+WRONG_SCALE = (
+    f"Float samples beyond ±{MAX_SAMPLE:g} are treated as silence. Full scale is 1.0: divide "
+    "16-bit values by 32768, or pass them as int16."
+)
 
 _TYPES = {np.dtype(order + kind) for order in "<>" for kind in ("f4", "f8", "i2", "i4")}
 
@@ -28,7 +34,9 @@ class Chunks:
     """Reads the blocks of one sound. Those of bytes may be cut in the middle of a sample."""
 
     def __init__(self, name: str) -> None:
-        self._name, self._half = name, b""
+        self._name = name
+        self._half = b""
+        self._wrong_scale = False
 
     def read(self, block: ArrayLike, trusting: bool = False) -> Audio:
         """Float32, mono or stereo. It is `sane`, unless a later stage is trusted with that."""
@@ -40,13 +48,25 @@ class Chunks:
             whole = len(joined) // 2 * 2
             self._half = joined[whole:]
             return to_float(checked(self._name, joined[:whole]))
-        audio = at_most_stereo(sane(to_float(checked(self._name, block))))
+        audio = to_float(checked(self._name, block))
         self.end()
-        return audio
+        return at_most_stereo(self._usable(audio))
 
     def end(self) -> None:
         """The next block starts with a whole sample."""
         self._half = b""
+
+    def _usable(self, audio: Audio) -> Audio:
+        """What `sane` leaves of floats on a 16-bit scale is loud noise, so none of it is kept."""
+        if not len(audio) or np.abs(audio).max() <= 1:
+            return audio.copy()
+        if on_integer_scale(audio):
+            self._wrong_scale = True
+            warnings.warn(WRONG_SCALE, RuntimeWarning, stacklevel=5)
+        # Once the scale is known to be wrong, a soft block that is still too loud is wrong too.
+        if self._wrong_scale and np.abs(sane(audio)).max() > 2:
+            return np.zeros_like(audio)
+        return sane(audio)
 
 
 def checked(name: str, signal: ArrayLike) -> Audio:

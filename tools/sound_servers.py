@@ -27,6 +27,7 @@ def pipewire_plugin() -> Path | None:
 
 @dataclass
 class Server:
+    kind: str
     environment: dict[str, str]  # for programs that are to use it
     cleanup: contextlib.ExitStack
     daemons: list[subprocess.Popen[bytes]] = field(default_factory=list)
@@ -48,6 +49,12 @@ class Server:
                 return result.stdout.decode().strip()
             time.sleep(0.05)
         raise RuntimeError(f"pactl {' '.join(arguments)}: {result.stderr.decode()}")
+
+    def add_sink(self, name: str, *form: str) -> str:
+        """Returns its module's number."""
+        # PulseAudio's null sink would lag by two seconds. PipeWire refuses this argument.
+        prompt = ["norewinds=1"] if self.kind == "pulseaudio" else []
+        return self.pactl("load-module", "module-null-sink", f"sink_name={name}", *form, *prompt)
 
     def set_default(self, kind: str, name: str) -> None:
         for _ in range(100):
@@ -75,7 +82,7 @@ def running(kind: str) -> Iterator[Server]:
         socket = f"{home}/pulse/native"
         Path(socket).parent.mkdir(mode=0o700)
         shared = {"PULSE_SERVER": f"unix:{socket}", "PIPEWIRE_RUNTIME_DIR": home}
-        server = Server({**os.environ, **shared}, cleanup)
+        server = Server(kind, {**os.environ, **shared}, cleanup)
         private = {key: value for key, value in server.environment.items() if "XDG_" not in key}
         private |= {"HOME": home, "XDG_RUNTIME_DIR": home}
         private |= {

@@ -66,8 +66,7 @@ class Room:
 def virtual_room(kind: str = "pulseaudio") -> Iterator[Room]:
     with sound_servers.running(kind) as server:
         for name, channels in ("speaker", 2), ("microphone", 1), ("cable", 1):
-            form = f"rate={RATE}", f"channels={channels}", "format=float32le", "norewinds=1"
-            server.pactl("load-module", "module-null-sink", f"sink_name={name}", *form)
+            server.add_sink(name, f"rate={RATE}", f"channels={channels}", "format=float32le")
         server.set_default("source", "microphone.monitor")
         server.set_default("sink", "speaker")
         pipe = subprocess.PIPE

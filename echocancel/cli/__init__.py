@@ -23,7 +23,9 @@ from . import (
     experiment,
     live,
     process,
+    service,
     simulate,
+    status,
 )
 
 app = typer.Typer(
@@ -38,6 +40,7 @@ for command in (
     process.process,
     debleed.debleed,
     live.live,
+    status.status,
     devices.devices,
     erle.erle,
     simulate.simulate,
@@ -47,6 +50,7 @@ for command in (
     compile.compile,
 ):
     app.command()(command)
+app.add_typer(service.app, name="service")
 
 
 def _show_version(wanted: bool) -> None:

@@ -32,6 +32,13 @@ Denoise = Annotated[bool, Option("--denoise", help="Full mode: also remove the r
 LowLatency = Annotated[
     bool, Option("--low-latency", help="Lag by 10 ms instead of 20, for a little less quality.")
 ]
+InputDevice = Annotated[
+    str | None, Option(metavar="NAME", help="The microphone: a number or part of a name.")
+]
+Default = Annotated[
+    bool,
+    Option("--default", help="Linux: make the virtual microphone the default while it runs."),
+]
 Raw = Annotated[
     str | None,
     Option(
@@ -98,3 +105,17 @@ def canceller_options(
     values = parameter_values(parameters)
     options = Options(algorithm, mode, tail_ms, order, values or None, denoise, low_latency)
     return {name: getattr(options, name) for name in PUBLIC}
+
+
+def canceller_flags(options: dict[str, Any]) -> list[str]:
+    """The words that give these options again. Those at their defaults are left out."""
+    words = []
+    for name, value in options.items():
+        flag = "--" + name.replace("_", "-")
+        if value == getattr(Options, name):
+            continue
+        if name == "parameters":
+            words += [f"--parameter={key}={number}" for key, number in value.items()]
+        else:
+            words.append(flag if value is True else f"{flag}={value}")
+    return words

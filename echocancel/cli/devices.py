@@ -7,11 +7,12 @@ KEYS = ("number", "name", "channels", "samplerate", "host_api", "is_default", "c
 
 def devices(as_json: arguments.Json = False) -> None:
     """List the audio inputs and outputs, and which can serve as a reference."""
-    from ..live.devices import advice, list_devices
+    from ..live.devices import list_devices
+    from ..live.remedies import remedy
 
     found = {"inputs": list_devices("input"), "outputs": list_devices("output")}
     if not any(found.values()):
-        console.note(f"No audio device was found. {advice('device')}")
+        console.note(f"No audio device was found. {remedy('device')}")
     if as_json:
         console.print_json(
             {

@@ -4,27 +4,23 @@ import dataclasses
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Exit, Option
+from typer import Exit, Option, confirm
 
 from ..errors import InputError, check_number
 from ..options import Options
 from . import arguments, console
 
 if TYPE_CHECKING:
-    from ..live.session import Summary
-    from ..live.worker import Worker
     from ..pairing.place import Block
+    from .live_session import Summary
+    from .self_test import Verdict
 
-QUIET_SECONDS = 8.0
-PROMPTS = {
-    0.0: "Please keep quiet while the loudspeaker talks.",
-    QUIET_SECONDS: "Now talk over it.",
-}
+METER_SECONDS = 0.2
 
 
 def live(
@@ -33,7 +29,9 @@ def live(
     reference_device: Annotated[
         str | None,
         Option(
-            metavar="NAME", help="`system` for all that this computer plays, or a loopback device."
+            metavar="NAME",
+            help="`system` for all that this computer plays, "
+            "a loopback device, or on Windows an output.",
         ),
     ] = None,
     send_device: Annotated[
@@ -42,9 +40,8 @@ def live(
     virtual_mic: Annotated[
         bool, Option("--virtual-mic", help="Offer the cleaned audio to other apps as a microphone.")
     ] = False,
-    input_device: Annotated[
-        str | None, Option(metavar="NAME", help="The microphone: a number or part of a name.")
-    ] = None,
+    default: arguments.Default = False,
+    input_device: arguments.InputDevice = None,
     output_device: Annotated[str | None, Option(metavar="NAME", help="The loudspeaker.")] = None,
     samplerate: Annotated[int, Option(help="Of the canceller and the recordings.")] = 48000,
     blocksize: Annotated[int | None, Option(help="Frames in a block. 10 ms by default.")] = None,
@@ -79,67 +76,102 @@ def live(
     when the sound ends, or on Ctrl-C.
     """
     from ..files.reading.reader import Recording
-    from ..files.writing.output import check_outputs, make_folder
-    from ..live import session
-    from ..live.routing import Wishes
-    from ..live.settings import Settings
-    from ..live.worker import Worker
+    from ..live import LiveCanceller
     from ..simulate import builtin_speech
+    from . import live_display
+    from .live_session import Plan, Session
 
     if play and reference_device is not None:
         raise InputError("Give --play or --reference-device, not both: only one is the reference.")
     if duration is not None:
         check_number("--duration", duration, 0.01, 1e9)
-    wishes = Wishes(input_device, output_device, reference_device, send_device, virtual_mic)
-    options = arguments.canceller_options(
-        algorithm, mode, tail_ms, order, parameters, denoise, low_latency
+    records = bool(output or save_inputs)
+    if blocksize is None and not records:  # Only the meters read, and waking for them costs CPU.
+        blocksize = round(METER_SECONDS * samplerate)
+    canceller = LiveCanceller(
+        samplerate,
+        blocksize=blocksize,
+        input_device=input_device,
+        output_device=output_device,
+        reference_device=reference_device,
+        send_device=send_device,
+        virtual_mic=virtual_mic,
+        on_demand=virtual_mic and reference_device is not None and not records,
+        make_default=default,
+        latency_ms=latency_ms,
+        holdback_ms=holdback_ms,
+        **arguments.canceller_options(
+            algorithm, mode, tail_ms, order, parameters, denoise, low_latency
+        ),
     )
-    settings = Settings.of(samplerate, blocksize, wishes, latency_ms, holdback_ms, options)
-    if not (output or save_inputs):  # then only the meters read, and waking for them costs CPU
-        settings = dataclasses.replace(settings, readsize=samplerate // 5)
-    canceller = Worker(settings)
     recording = Recording(play, raw=arguments.raw_format(raw)) if play else None
-    sound, prompts = recording.at_most_stereo(samplerate) if recording else None, {}
-    if not play and reference_device is None:
-        sound, prompts = iter([builtin_speech("far", samplerate)]), PROMPTS
-    channels = 2 if sound is None or (recording and recording.channels == 2) else 1
-    paths = [output]
-    if save_inputs:
-        make_folder(save_inputs)
-        paths += [save_inputs / name for name in session.INPUT_NAMES]
-    check_outputs([(path, [".wav"]) for path in paths], [play])
+    test = None
+    if recording:
+        sound = recording.at_most_stereo(samplerate)
+        plan = Plan(sound, 2 if recording.channels == 2 else 1, duration, output, save_inputs)
+    elif reference_device is None:
+        from .self_test import ONLY_A_TEST, SelfTest
 
-    with _stop_request() as stop, canceller, _display(canceller, dict(prompts)) as show:
+        test = SelfTest(samplerate)
+        plan = Plan(iter([builtin_speech("far", samplerate)]), 1, duration, output, save_inputs)
+        console.remark([ONLY_A_TEST] if virtual_mic else [])
+    else:
+        plan = Plan(None, 2, duration, output, save_inputs)
+    _check_files(output, save_inputs, play)
+
+    with (
+        _stop_request() as stop,
+        live_display.logged_lines(),
+        canceller,
+        live_display.meters(canceller) as show,
+    ):
         if virtual_mic:
             console.note(f"Choose {canceller.microphone_name!r} as the microphone in your app.")
 
         def report(seconds: float, block: "Block") -> bool:
             show(seconds, block)
+            if test:
+                test.add(seconds, block)
             return not stop.is_set()
 
-        summary = session.run(
-            canceller,
-            sound,
-            sound_channels=channels,
-            duration=duration,
-            out=output,
-            inputs=save_inputs,
-            report=report,
-        )
+        summary = Session(canceller, report).run(plan)
+    verdict = test.verdict(summary.echo_detected) if test and not summary.error else None
     console.remark(recording.notices if recording else [], summary.warnings)
-    _print_summary(summary, as_json)
+    _print_summary(summary, verdict, as_json)
+    if test and verdict and not as_json and _wants_to_listen():
+        test.play_back(input_device, output_device)
 
 
-def _print_summary(summary: "Summary", as_json: bool) -> None:
+def _check_files(output: Path | None, save_inputs: Path | None, play: Path | None) -> None:
+    from ..files.writing.output import check_outputs, make_folder
+    from .live_session import INPUT_NAMES
+
+    paths = [output]
+    if save_inputs:
+        make_folder(save_inputs)
+        paths += [save_inputs / name for name in INPUT_NAMES]
+    check_outputs([(path, [".wav"]) for path in paths], [play])
+
+
+def _print_summary(summary: "Summary", verdict: "Verdict | None", as_json: bool) -> None:
     if as_json:
-        console.print_json(vars(summary))
+        console.print_json(vars(summary) | {"verdict": verdict and dataclasses.asdict(verdict)})
     else:
-        print(f"ERLE     {summary.erle_db:.1f} dB while only the loudspeaker was heard")
-        print(f"Delay    {console.number(summary.delay_ms, 'ms', 0, 'no echo found')}")
-        print(f"Dropped  {summary.dropped_frames} frames in {summary.audio_seconds:.1f} s")
+        lines = verdict.lines() if verdict else []
+        if not verdict and summary.erle_db:
+            print(f"ERLE         {summary.erle_db:.1f} dB while only the loudspeaker was heard")
+        print(f"Delay        {console.number(summary.delay_ms, 'ms', 0, 'no echo found')}")
+        print(f"Dropped      {summary.dropped_frames} frames in {summary.audio_seconds:.1f} s")
+        for line in lines:
+            print(line)
     if summary.error:
         console.note(f"Error: {summary.error}")
         raise Exit(1)
+
+
+def _wants_to_listen() -> bool:
+    at_terminal = sys.stdin.isatty() and sys.stderr.isatty()
+    return at_terminal and confirm("Play back what a listener would have heard?", err=True)
 
 
 @contextmanager
@@ -157,44 +189,3 @@ def _stop_request() -> Iterator[threading.Event]:
     finally:
         for name, handler in before.items():
             signal.signal(name, handler)
-
-
-@contextmanager
-def _display(
-    canceller: "Worker", prompts: dict[float, str]
-) -> Iterator[Callable[[float, "Block"], None]]:
-    from rich.console import Console
-    from rich.live import Live
-    from rich.text import Text
-
-    from ..measuring.energies import decibels
-
-    def meter(name: str, level_db: float) -> str:
-        bar = "#" * round(min(max(level_db + 80, 0), 80) / 2)
-        return f"{name:12}{bar:.<40} {max(level_db, -99):4.0f} dBFS"
-
-    def show(seconds: float, block: "Block") -> None:
-        for due in [due for due in prompts if due <= seconds]:
-            console.note(prompts.pop(due))
-        if not sys.stderr.isatty():
-            return
-        stats, names = canceller.engine.stats(), ("microphone", "reference", "cleaned")
-        lines = [
-            meter(n, float(decibels((a**2).mean()))) for n, a in zip(names, block, strict=True)
-        ]
-        lines.append(
-            f"{seconds:.0f} s   ERLE {stats.erle_db:.0f} dB"
-            f"   delay {console.number(stats.delay_ms, 'ms', 0)}"
-            f"   CPU {canceller.cpu_load:.0%}   dropped {canceller.dropped_frames}"
-            + "   talking"
-            * stats.near_active
-        )
-        screen.update(Text("\n".join(lines)), refresh=True)
-
-    screen = Live(console=Console(stderr=True), auto_refresh=False, transient=True)
-    if sys.stderr.isatty():
-        screen.start()
-    try:
-        yield show
-    finally:
-        screen.stop()

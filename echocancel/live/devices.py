@@ -1,111 +1,63 @@
-"""Finds audio devices, and knows what to advise on each system when there is none."""
+"""Lists the audio devices, and finds the one that a user means."""
 
-import ctypes
+import os
 import re
 import sys
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeAlias
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 from ..errors import DeviceError
-from . import server
+from .backends.portaudio.library import portaudio
+from .backends.pulse import server
+from .remedies import remedy
 
 Kind: TypeAlias = Literal["input", "output"]
-Wish: TypeAlias = int | str | None  # a number, part of a name, or the default
+Wish: TypeAlias = int | str | None  # A number, part of a name, or None for the default.
 
+SERVER_API = "PulseAudio"
+_SERVER_PLUGINS = "default", "pulse", "pipewire"  # PortAudio's names for the server's default.
 _LOOPBACK = re.compile(
     r"monitor|loopback|blackhole|soundflower|stereo ?mix|what u hear|cable output|voicemeeter out",
     re.IGNORECASE,
 )
-_MME_NAME = 31  # characters, where MME cuts a name
-_ADVICE = {
-    "portaudio": {
-        "linux": "Install it: `sudo apt install libportaudio2` or `sudo dnf install portaudio`.",
-        "darwin": "Run `pip install --force-reinstall sounddevice`, or `brew install portaudio`.",
-        "win32": "Run `pip install --force-reinstall sounddevice`, whose wheel includes it.",
-    },
-    "device": {
-        "linux": "Plug one in, and check that PulseAudio or PipeWire runs (`pactl info`) and that "
-        "its ALSA plugin is installed (libasound2-plugins or pipewire-alsa).",
-        "darwin": "Plug one in, and check System Settings > Sound.",
-        "win32": "Plug one in, and enable it in Settings > System > Sound.",
-    },
-    "system": {
-        "linux": "Check that PulseAudio or PipeWire runs (`pactl info`), and that the default "
-        "output is a loudspeaker.",
-        "darwin": "macOS has none of its own: 1. Run `brew install blackhole-2ch`. 2. In Audio "
-        "MIDI Setup, make a Multi-Output Device with the loudspeakers first and BlackHole 2ch "
-        "second, with drift correction on for BlackHole. 3. Choose it as the sound output.",
-        "win32": "Check the output in Settings > System > Sound, and close programs that hold it "
-        "exclusively.",
-    },
-    "cable": {
-        "linux": "Make one with `pactl load-module module-null-sink`, and name it to send to.",
-        "darwin": "Run `brew install blackhole-16ch`, and choose BlackHole 16ch as your app's "
-        "microphone.",
-        "win32": "Install VB-Cable (vb-audio.com/Cable), and choose CABLE Output as your app's "
-        "microphone.",
-    },
-    "zeros": {
-        "linux": "Unmute it (`pactl set-source-mute @DEFAULT_SOURCE@ 0`), or choose another input.",
-        "darwin": "Allow your terminal in System Settings > Privacy & Security > Microphone.",
-        "win32": "Unmute it, and allow desktop apps in Settings > Privacy & security > Microphone.",
-    },
-}
-
-
-def advice(topic: str) -> str:
-    return _ADVICE[topic].get(sys.platform, _ADVICE[topic]["linux"])
-
-
-def only_zeros() -> str:
-    return f"The microphone gives only zeros. {advice('zeros')}"
-
-
-def portaudio() -> Any:
-    try:
-        import sounddevice
-    except Exception as error:  # OSError without the library, PortAudioError if it cannot start
-        raise DeviceError(
-            f"Live audio needs PortAudio, which did not load ({error}). {advice('portaudio')}"
-        ) from None
-    return sounddevice
-
-
-def enter_com(shared: bool = False) -> None:
-    """WASAPI needs COM on each thread that opens it. The thread keeps it for its streams."""
-    if sys.platform == "win32":
-        ctypes.windll.ole32.CoInitializeEx(None, 0 if shared else 2)  # multithreaded, or apartment
+_MME_NAME = 31  # MME cuts a name after this many characters.
+_VB_CABLE = "(vb-audio virtua"  # All of its ends have this, however they begin and are cut.
 
 
 @dataclass(frozen=True)
 class Device:
-    number: int | None  # None for a source or sink of PulseAudio, which goes by its name
+    number: int | None  # PortAudio's. A source or sink of the sound server goes by its name.
     name: str
     kind: Kind
     channels: int
     samplerate: float
     host_api: str
     is_default: bool
-    portaudio_index: int
-    latency: float = 0.0  # the least that PortAudio advises, in seconds
-    steering: dict[str, str] = field(default_factory=dict)  # leads to it, within a sound server
+    latency: float = 0.0  # The least that PortAudio advises, in seconds.
 
     def __str__(self) -> str:
         return f"{self.name!r} ({self.host_api})"
 
     @property
-    def is_server(self) -> bool:
-        """Whether it stands for the sound server's default, whichever that is."""
-        return self.name in ("default", *server.PLUGINS)
+    def in_server(self) -> bool:
+        """Whether it is a source or sink of Linux's sound server."""
+        return self.number is None
+
+    @property
+    def is_servers_default(self) -> bool:
+        return self.name in _SERVER_PLUGINS
 
     @property
     def can_be_reference(self) -> bool:
-        return self.kind == "input" and bool(_LOOPBACK.search(self.name))
+        """An input that carries what is played, or on Windows any output."""
+        if self.kind == "output":
+            return sys.platform == "win32"
+        return bool(_LOOPBACK.search(self.name))
 
 
 def list_devices(kind: Kind) -> list[Device]:
-    sd = portaudio()
-    default = sd.default.device[kind]
+    sounddevice = portaudio()
+    default = sounddevice.default.device[kind]
     devices = [
         Device(
             number=index,
@@ -113,21 +65,17 @@ def list_devices(kind: Kind) -> list[Device]:
             kind=kind,
             channels=info[f"max_{kind}_channels"],
             samplerate=info["default_samplerate"],
-            host_api=sd.query_hostapis(info["hostapi"])["name"],
+            host_api=sounddevice.query_hostapis(info["hostapi"])["name"],
             is_default=index == default,
-            portaudio_index=index,
             latency=info[f"default_low_{kind}_latency"],
         )
-        for index, info in enumerate(sd.query_devices())
+        for index, info in enumerate(sounddevice.query_devices())
         if info[f"max_{kind}_channels"]
     ]
-    if plugin := next((d for name in server.PLUGINS for d in devices if d.name == name), None):
-        behind = replace(plugin, number=None, host_api="PulseAudio", is_default=False)
-        for name, channels, rate in server.nodes(kind):
-            steering = server.steering(plugin.name, kind, name)
-            devices.append(
-                replace(behind, name=name, channels=channels, samplerate=rate, steering=steering)
-            )
+    if world := server.look():
+        for node in (world.sources if kind == "input" else world.sinks).values():
+            form = node.channels, float(node.samplerate)
+            devices.append(Device(None, node.name, kind, *form, SERVER_API, is_default=False))
     return devices
 
 
@@ -135,39 +83,34 @@ def find(wanted: Wish, kind: Kind, host_api: str | None = None) -> Device:
     """Windows lists a device once for each host API. Then it is this one's, or the default's."""
     devices = list_devices(kind)
     if not devices:
-        raise DeviceError(f"No audio {kind} device was found. {advice('device')}")
-    default = next((device for device in devices if device.is_default), devices[0])
+        raise DeviceError(f"No audio {kind} device was found. {remedy('device')}")
     if wanted is None:
-        apis = portaudio().query_hostapis() if host_api != default.host_api else ()
-        numbers = [api[f"default_{kind}_device"] for api in apis if api["name"] == host_api]
-        return next((device for device in devices if device.number in numbers), default)
-    matches = _matches(wanted, devices)
-    if sys.platform == "win32":
-        apis = host_api, default.host_api, *(device.host_api for device in matches)
-        matches = next(filter(None, ([d for d in matches if d.host_api == a] for a in apis)), [])
-    if len(matches) == 1:
-        return matches[0]
-    problem = "Several" if matches else "No"
+        return _default(devices, host_api)
+    found = matches(wanted, devices)
+    if sys.platform == "win32" and found:
+        apis = [device.host_api for device in found]
+        liked = host_api, _default(devices, None).host_api, apis[0]
+        api = next(api for api in liked if api in apis)
+        found = [device for device in found if device.host_api == api]
+    if len(found) == 1:
+        return found[0]
     listing = "; ".join(
-        f"{'' if d.number is None else f'{d.number}: '}{d.name} ({d.host_api})"
-        for d in matches or devices
+        f"{'' if d.in_server else f'{d.number}: '}{d.name} ({d.host_api})" for d in found or devices
     )
-    needs_pactl = str(wanted).endswith(".monitor") and not server.has_pactl()
     raise DeviceError(
-        f"{problem} {kind} devices match {wanted!r}. Give the number or full name of one of these "
-        f"(see `echocancel devices`): {listing}."
-        + (" Monitor sources need pactl: install pulseaudio-utils." if needs_pactl else "")
+        f"{'Several' if found else 'No'} {kind} devices match {wanted!r}. Give the number or full "
+        f"name of one of these (see `echocancel devices`): {listing}."
     )
 
 
-def _matches(wanted: int | str, devices: list[Device]) -> list[Device]:
+def matches(wanted: int | str, devices: list[Device]) -> list[Device]:
     text = str(wanted).casefold()
     if text.isdecimal():
         return [device for device in devices if device.number == int(text)]
     whole = [
-        d
-        for d in devices
-        if d.name.casefold() == (text[:_MME_NAME] if d.host_api == "MME" else text)
+        device
+        for device in devices
+        if device.name.casefold() == (text[:_MME_NAME] if device.host_api == "MME" else text)
     ]
     return whole or [device for device in devices if text in device.name.casefold()]
 
@@ -179,25 +122,48 @@ def find_pair(mic: Wish, speaker: Wish) -> tuple[Device, Device]:
     return find(mic, "input", second.host_api), second
 
 
-def can_share_a_stream(mic: Device, speaker: Device) -> bool:
-    """PortAudio refuses two host APIs, and PipeWire's one variable cannot name two ends."""
-    apis = {"ALSA" if device.number is None else device.host_api for device in (mic, speaker)}
-    return len(apis) == 1 and "PIPEWIRE_NODE" not in mic.steering | speaker.steering
-
-
 def identity(device: Device) -> str:
     """Equal for all the names of one device."""
-    name = (server.default(device.kind) if device.is_server else "") or device.name
-    return name[:_MME_NAME] if device.host_api.startswith(("MME", "Windows")) else name
+    name = device.name
+    if device.is_servers_default:
+        name = _servers_default(device.kind) or name
+    return name[:_MME_NAME] if _on_windows(device) else name
 
 
 def feeds(output: Device, source: Device) -> bool:
     """Whether what is sent to `output` comes back on `source`."""
+    return _cable(output) == _cable(source)
 
-    def cable(device: Device) -> str:
-        # The two ends of one cable differ in these words.
-        ends = r"\.monitor$|^monitor of |\b(input|output)\b"
-        name = re.sub(ends, "", identity(device).casefold())
-        return name[:24] if device.host_api.startswith(("MME", "Windows")) else name
 
-    return cable(output) == cable(source)
+def _cable(device: Device) -> str:
+    """Equal for the two ends of one cable."""
+    name = identity(device).casefold()
+    if _VB_CABLE in name:
+        return _VB_CABLE
+    name = re.sub(r"\.monitor$|^monitor of |\b(input|output)\b", "", name)
+    return name[: _MME_NAME - len(" output")] if _on_windows(device) else name
+
+
+def _default(devices: list[Device], host_api: str | None) -> Device:
+    kind = devices[0].kind
+    if devices[0].in_server:  # PortAudio has none, as without the server's ALSA plugin.
+        name = _servers_default(kind)
+        return next((device for device in devices if device.name == name), devices[0])
+    default = next((device for device in devices if device.is_default), devices[0])
+    if host_api == default.host_api:
+        return default
+    apis = portaudio().query_hostapis()
+    numbers = [api[f"default_{kind}_device"] for api in apis if api["name"] == host_api]
+    return next((device for device in devices if device.number in numbers), default)
+
+
+def _servers_default(kind: Kind) -> str:
+    if chosen := os.environ.get("PULSE_SOURCE" if kind == "input" else "PULSE_SINK"):
+        return chosen
+    if not (world := server.look()):
+        return ""
+    return world.default_source if kind == "input" else world.default_sink
+
+
+def _on_windows(device: Device) -> bool:
+    return device.host_api.startswith(("MME", "Windows"))

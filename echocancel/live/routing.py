@@ -6,19 +6,34 @@ from typing import NamedTuple
 from ..errors import DeviceError, InputError
 from . import devices
 from .devices import Device, Wish
+from .remedies import remedy
 
 SYSTEM = "system"
-# Loopbacks and cables by name, each in the order of preference.
-_MAC_LOOPBACKS = ("blackhole 2ch", "blackhole", "loopback audio", "soundflower")
-_CABLES = ("cable input", "vb-cable", "blackhole 16ch", "blackhole", "soundflower")
+# Loopbacks and cables by the start of their names, each in the order of preference.
+_MAC_LOOPBACKS = "blackhole 2ch", "blackhole", "loopback audio", "soundflower"
+_CABLES = (
+    "cable input",
+    "speakers (vb-audio virtual",
+    "cable in 16",
+    "vb-cable",
+    "blackhole 16ch",
+    "blackhole",
+    "soundflower",
+)
 
 
 class Wishes(NamedTuple):
+    """The devices that the user has asked for."""
+
     mic: Wish
     speaker: Wish
     reference: Wish
     cable: Wish
     virtual_mic: bool
+
+    @property
+    def system(self) -> bool:
+        return str(self.reference).casefold() == SYSTEM
 
     def check(self) -> None:
         if self.reference is not None and self.speaker is not None:
@@ -31,59 +46,75 @@ class Wishes(NamedTuple):
 
 
 class Route(NamedTuple):
-    mic: Device | None  # None is the sound server's default, whichever that becomes
-    speaker: Device | None  # if we play
-    reference: Device | None  # if neither, the reference is the system's sound
-    cable: Device | None
-    offer: bool  # a virtual microphone of our own
+    """The devices that were found. With no speaker and no reference, the system's sound is it."""
 
-    @property
-    def mic_is_the_servers(self) -> bool:
-        """Then we record it ourselves: PortAudio's recording would be moved to our own source."""
-        return self.offer and (self.mic is None or self.mic.number is None)
+    mic: Device | None  # None is the sound server's default, whichever that becomes.
+    speaker: Device | None  # Only if we play.
+    reference: Device | None  # An input, or on Windows an output.
+    cable: Device | None
+    own_source: bool  # Whether we make a microphone in Linux's sound server.
 
 
 def plan(wishes: Wishes) -> Route:
-    offer, speaker, reference = wishes.virtual_mic and sys.platform == "linux", None, None
-    if offer and wishes.mic is None and str(wishes.reference).casefold() == SYSTEM:
-        return Route(None, None, None, None, offer)  # which needs no PortAudio
+    own_source = wishes.virtual_mic and sys.platform == "linux"
+    if own_source and wishes.mic is None and wishes.system:
+        return Route(None, None, None, None, own_source)  # This needs no PortAudio.
+    speaker = reference = None
     if wishes.reference is None:
         mic, speaker = devices.find_pair(wishes.mic, wishes.speaker)
     else:
         mic = devices.find(wishes.mic, "input")
-        if str(wishes.reference).casefold() != SYSTEM:
-            reference = devices.find(wishes.reference, "input", mic.host_api)
-        elif sys.platform == "darwin":
-            reference = _installed("input", _MAC_LOOPBACKS, mic, "system")
-    if reference and devices.identity(reference) == devices.identity(mic):
-        raise InputError(
-            f"The reference {reference} is the microphone itself, so your voice would be removed "
-            f"as echo. Use the reference device {SYSTEM!r}, or one that carries what is played."
-        )
+        reference = _reference(wishes.reference, mic)
 
     cable = None if wishes.cable is None else devices.find(wishes.cable, "output", mic.host_api)
-    if wishes.virtual_mic and not offer:
-        cable = _installed("output", _CABLES, mic, "cable", reference)
-    heard = speaker or reference or devices.find(None, "output", mic.host_api)
-    for other in (heard, mic):
-        if cable and devices.feeds(cable, other):
-            raise InputError(
-                f"Sending the cleaned audio to {cable} would feed it back through {other}, which "
-                "is the reference or the microphone. Send it to a separate virtual cable."
-            )
-    followed = offer and (wishes.mic is None or mic.is_server)
-    return Route(None if followed else mic, speaker, reference, cable, offer)
+    if wishes.virtual_mic and not own_source:
+        cable = _installed("output", _CABLES, mic, reference)
+    if cable:
+        _refuse_feedback(cable, speaker or reference or devices.find(None, "output", mic.host_api))
+        _refuse_feedback(cable, mic)
+    # The server would move PortAudio's recording to our own source, once that is the default.
+    follows_default = own_source and (wishes.mic is None or mic.is_servers_default)
+    return Route(None if follows_default else mic, speaker, reference, cable, own_source)
 
 
 def far_end(cable: Device) -> str:
     """The name of the input on which a cable's sound comes out."""
-    return next(
-        (d.name for d in devices.list_devices("input") if devices.feeds(cable, d)), cable.name
-    )
+    inputs = devices.list_devices("input")
+    return next((device.name for device in inputs if devices.feeds(cable, device)), cable.name)
+
+
+def ends_that_feed(cable: Device) -> frozenset[str]:
+    """The names of all outputs that lead into the same cable."""
+    outputs = devices.list_devices("output")
+    return frozenset(device.name for device in outputs if devices.feeds(device, cable))
+
+
+def _reference(wish: int | str, mic: Device) -> Device | None:
+    if str(wish).casefold() == SYSTEM:
+        return _installed("input", _MAC_LOOPBACKS, mic, None) if sys.platform == "darwin" else None
+    if sys.platform == "win32":
+        as_input = devices.matches(wish, devices.list_devices("input"))
+        if not as_input and devices.matches(wish, devices.list_devices("output")):
+            return devices.find(wish, "output", mic.host_api)
+    reference = devices.find(wish, "input", mic.host_api)
+    if devices.identity(reference) == devices.identity(mic):
+        raise InputError(
+            f"The reference {reference} is the microphone itself, so your voice would be removed "
+            f"as echo. Use the reference device {SYSTEM!r}, or one that carries what is played."
+        )
+    return reference
+
+
+def _refuse_feedback(cable: Device, other: Device) -> None:
+    if devices.feeds(cable, other):
+        raise InputError(
+            f"Sending the cleaned audio to {cable} would feed it back through {other}, which "
+            "is the reference or the microphone. Send it to a separate virtual cable."
+        )
 
 
 def _installed(
-    kind: devices.Kind, names: tuple[str, ...], mic: Device, topic: str, taken: Device | None = None
+    kind: devices.Kind, names: tuple[str, ...], mic: Device, taken: Device | None
 ) -> Device:
     free = [
         device
@@ -95,5 +126,6 @@ def _installed(
         for device in free:
             if device.name.casefold().startswith(name):
                 return device
-    missing = "loopback device" if kind == "input" else "free virtual cable"
-    raise DeviceError(f"No {missing} is installed. {devices.advice(topic)}")
+    if kind == "input":
+        raise DeviceError(f"No loopback device is installed. {remedy('system')}")
+    raise DeviceError(f"No free virtual cable is installed. {remedy('cable')}")

@@ -1,10 +1,10 @@
 """What a live run is asked for, checked. `LiveCanceller` says what each setting means."""
 
+import sys
 from dataclasses import dataclass
-from typing import Any
 
-from ..errors import check_number, check_whole
-from ..options import Options, check_samplerate
+from ..errors import InputError, check_number
+from ..options import Options
 from .routing import Wishes
 
 
@@ -12,32 +12,25 @@ from .routing import Wishes
 class Settings:
     samplerate: int
     blocksize: int
-    readsize: int  # frames that are handed to the reader at a time
     wishes: Wishes
     latency_ms: float | None
     holdback_ms: float | None
+    on_demand: bool
+    make_default: bool
     options: Options
 
-    @classmethod
-    def of(
-        cls,
-        samplerate: int,
-        blocksize: int | None,
-        wishes: Wishes,
-        latency_ms: float | None,
-        holdback_ms: float | None,
-        options: dict[str, Any],
-    ) -> "Settings":
-        rate = check_samplerate(samplerate)
-        wishes.check()
-        return cls(
-            rate,
-            frames := check_whole(
-                "blocksize", rate // 100 if blocksize is None else blocksize, 1, rate
-            ),
-            frames,
-            wishes,
-            None if latency_ms is None else check_number("latency_ms", latency_ms, 1, 1000),
-            None if holdback_ms is None else check_number("holdback_ms", holdback_ms, 0, 500),
-            Options.of(**options),
-        )
+    def __post_init__(self) -> None:
+        self.wishes.check()
+        if self.latency_ms is not None:
+            check_number("latency_ms", self.latency_ms, 1, 1000)
+        if self.holdback_ms is not None:
+            check_number("holdback_ms", self.holdback_ms, 0, 500)
+        if self.on_demand and (not self.wishes.virtual_mic or self.wishes.reference is None):
+            raise InputError("`on_demand` needs a virtual microphone and a reference device.")
+        if self.make_default and not self.wishes.virtual_mic:
+            raise InputError("Only a virtual microphone can be made the default. Ask for one too.")
+        if self.make_default and sys.platform != "linux":
+            raise InputError(
+                "The default microphone can be set only on Linux. Choose the virtual cable as the "
+                "input in the system's sound settings."
+            )

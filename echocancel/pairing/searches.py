@@ -67,19 +67,21 @@ class Searches:
             place.move(-round(delay - max(headroom, place.frames(LEAST_DELAY))), -math.inf)
         return True
 
-    def hears_a_copy(self) -> bool:
-        """Whether the mic is the reference itself. Any room or noise would tell them apart."""
+    def delay_of_a_copy(self) -> float | None:
+        """In frames, if the mic is just like the reference. A room would tell them apart."""
         place, frames = self._place, self._place.frames(LONGEST)
         if not place.reference.read(*self._around(place.position, NEAR)).any():
-            return False
+            return None
         heard = self._recent(LONGEST)
         peak = self.locator.search(heard, [self._around(place.position, NEAR)], None)
         if not peak or peak.clarity < CLEAR:
-            return False
+            return None
         found, likeness = self.locator.verify(heard, peak.position, np.ones(1))
         mic = place.heard.read(place.heard.end - frames, place.heard.end)
         played = samples.mixed(place.reference.read(round(found) - frames, round(found)))
-        return likeness > COPY and bool(1 / 2 < np.std(mic) / np.std(played) < 2)
+        if likeness > COPY and 1 / 2 < np.std(mic) / np.std(played) < 2:
+            return place.position - found
+        return None
 
     def _recent(self, seconds: float) -> Audio:
         heard = self._place.heard

@@ -70,13 +70,14 @@ def test_the_compile_command_has_nothing_to_do(tmp_path):
 
 
 START = """
-import sys, numpy as np, echocancel, echocancel.filters, echocancel.live.rings as rings
+import sys, numpy as np, echocancel, echocancel.filters
+from echocancel.live.backends.portaudio.callback import Buffers
 paired = echocancel.PairedCanceller(16000)
 paired.push_reference(noise := np.sin(np.arange(32000.0) ** 2))
 paired.process_mic(noise[::-1])
 for name in echocancel.filters.names():
     echocancel.filters.create(name, 4).process([1.0], [1.0])
-rings.Rings(48000, 1, 1, rings.MIC).callback_address
+Buffers(48000, 1, 1, 1).callback_address
 print(sorted({"numba", "llvmlite", "scipy", "matplotlib"} & set(sys.modules)))
 """
 

@@ -68,9 +68,7 @@ def started(room, *command, **more):
 def live(room, folder, *arguments, **more):
     """Waits until it records."""
     files = "-o", folder / "out.wav", "--save-inputs", folder, "--json"
-    with started(
-        room, *PROGRAM, "live", "--latency-ms", 200, *files, *arguments, **more
-    ) as process:
+    with started(room, *PROGRAM, "live", *files, *arguments, **more) as process:
         while process.poll() is None and not (folder / "out.wav").exists():
             time.sleep(0.02)
         yield process

@@ -28,9 +28,7 @@ def running(room, *more):
 
 def plug_in(room, name, hertz):
     """A microphone that hears a tone. Returns its module's number."""
-    module = room.server.pactl(
-        "load-module", "module-null-sink", f"sink_name={name}", "norewinds=1"
-    )
+    module = room.server.add_sink(name)
     wave = f"0.2 * n.sin(n.arange(60 * {RATE}) * 2 * n.pi * {hertz} / {RATE})"
     tone = f"import sys, numpy as n; sys.stdout.buffer.write(({wave}).astype('f4').tobytes())"
     maker = room.server.start(sys.executable, "-c", tone, stdout=subprocess.PIPE)
@@ -70,6 +68,7 @@ def stopped(process):
 
 def test_it_follows_the_default_microphone_and_outlives_one_that_is_pulled_out(server):
     with open_room(server) as room, running(room) as process, listening(room) as app:
+        assert len(app.stdout.read(4 * RATE)) == 4 * RATE
         headset = plug_in(room, "headset", 440)
         assert comes_to_hear(app, 440)
         room.server.pactl("unload-module", headset)
@@ -83,7 +82,7 @@ def test_it_follows_the_default_microphone_and_outlives_one_that_is_pulled_out(s
 def test_it_is_back_after_the_server_has_restarted(server):
     with open_room(server) as room, running(room) as process:
         room.server.restart()
-        room.server.pactl("load-module", "module-null-sink", "sink_name=speaker")
+        room.server.add_sink("speaker")
         room.server.set_default("sink", "speaker")
         plug_in(room, "desk", 660)
         deadline = time.monotonic() + 3

@@ -5,7 +5,9 @@ from types import SimpleNamespace
 import pytest
 
 from echocancel import DeviceError, InputError
-from echocancel.live import devices, routing
+from echocancel.live import devices, remedies, routing
+from echocancel.live.backends.portaudio import stream
+from echocancel.live.backends.pulse import server
 from echocancel.live.devices import Device, feeds
 
 MIC, SPEAKERS = "Microphone Array (Realtek(R) Audio)", "Speakers (Realtek(R) Audio)"
@@ -31,7 +33,7 @@ def system(monkeypatch):
             default=SimpleNamespace(device={"input": 0, "output": len(inputs)}),
         )
         monkeypatch.setattr(devices, "portaudio", lambda: portaudio)
-        for module in devices, routing:
+        for module in devices, remedies, routing, server, stream:
             monkeypatch.setattr(module, "sys", SimpleNamespace(platform=platform))
 
     return system
@@ -73,6 +75,45 @@ def test_on_windows_the_virtual_microphone_is_an_installed_cable(system):
         plan(reference="system", virtual_mic=True)
 
 
+def test_on_windows_vb_cable_is_found_under_its_usual_name(system):
+    ends = ["Speakers (VB-Audio Virtual Cable)", "CABLE In 16 Ch (VB-Audio Virtual Cable)"]
+    system("win32", WINDOWS, [MIC, CABLE[0]], [SPEAKERS, *ends])
+    cable = plan(reference="system", virtual_mic=True).cable
+    assert cable.name == ends[0][:31]
+    assert routing.far_end(cable) == CABLE[0][:31]
+    assert routing.ends_that_feed(cable) == {*ends, *(end[:31] for end in ends)}
+
+
+def test_on_windows_the_reference_may_be_an_output(system):
+    system("win32", WINDOWS, [MIC], [SPEAKERS, "Headphones (USB)"])
+    reference = plan(reference="headphones").reference
+    assert (reference.name, reference.kind) == ("Headphones (USB)", "output")
+
+
+@pytest.mark.parametrize(
+    ("platform", "api", "rate", "extra"),
+    [
+        ("darwin", "Core Audio", 48000, None),
+        ("win32", "Windows WASAPI", 16000, {"auto_convert": True}),
+        ("win32", "MME", 16000, None),
+    ],
+)
+def test_a_stream_is_opened_as_its_system_needs(system, monkeypatch, platform, api, rate, extra):
+    system(platform, {api: 0.01}, [MIC], [SPEAKERS])
+    asked = {}
+
+    def open_stream(kind, **arguments):
+        asked.update(arguments)
+        return SimpleNamespace(latency=(0.01, 0.01), start=lambda: None)
+
+    cast = SimpleNamespace(cast=lambda kind, address: address)
+    portaudio = SimpleNamespace(_StreamBase=open_stream, _ffi=cast, WasapiSettings=dict)
+    monkeypatch.setattr(stream, "portaudio", lambda: portaudio)
+    route = plan()
+    stream.PortAudioBackend(route.mic, route.speaker, 1, 16000, 0.005, None, None).open("both")
+    assert (asked["samplerate"], asked["extra_settings"]) == (rate, extra)
+
+
 def test_on_macos_each_of_the_two_needs_a_loopback_of_its_own(system):
     def mac(*loopbacks):
         inputs, outputs = ["MacBook Microphone", *loopbacks], ["Multi-Output Device", *loopbacks]
@@ -93,6 +134,9 @@ def test_on_macos_each_of_the_two_needs_a_loopback_of_its_own(system):
         ("speaker", "speaker.monitor", True),
         ("BlackHole 2ch", "BlackHole 2ch", True),
         ("CABLE Input (VB-Audio Virtual C", "CABLE Output (VB-Audio Virtual ", True),
+        ("Speakers (VB-Audio Virtual Cabl", "CABLE Output (VB-Audio Virtual ", True),
+        ("CABLE In 16 Ch (VB-Audio Virtua", "CABLE Output (VB-Audio Virtual ", True),
+        ("CABLE-A Input (VB-Audio Cable A", "CABLE Output (VB-Audio Virtual ", False),
         ("BlackHole 16ch", "BlackHole 2ch", False),
         ("cable", "speaker.monitor", False),
     ],
@@ -100,7 +144,7 @@ def test_on_macos_each_of_the_two_needs_a_loopback_of_its_own(system):
 def test_the_two_ends_of_a_cable_are_recognised(output, source, loops):
     api = "MME" if "VB" in output else ""
     ends = (
-        Device(0, name, kind, 2, 48000, api, False, 0)
+        Device(0, name, kind, 2, 48000, api, False)
         for name, kind in ((output, "output"), (source, "input"))
     )
     assert feeds(*ends) == loops

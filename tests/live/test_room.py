@@ -76,7 +76,8 @@ def test_the_device_replays_no_samples_without_a_flag(room, tmp_path):
         summary, mic, reference, _ = finish(process, tmp_path)
     starts = range(2 * RATE, 4 * RATE, RATE // 2)
     delays = {n - correlate(reference, mic[n : n + RATE // 4], "valid").argmax() for n in starts}
-    assert len(delays) == 1 or summary["glitches"] or summary["dropped_frames"]
+    assert summary["glitches"] == summary["dropped_frames"] == 0
+    assert len(delays) == 1
 
 
 STALLS = """
@@ -84,7 +85,7 @@ import ctypes, json, time
 from echocancel import LiveCanceller
 from echocancel.simulate import builtin_speech
 
-with LiveCanceller(16000, blocksize=320, latency_ms=200) as live:
+with LiveCanceller(16000, blocksize=320) as live:
     live.play(builtin_speech("far", 16000))
     sizes = {len(live.read()) for _ in range(100)}
     before = live.dropped_frames

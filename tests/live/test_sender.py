@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from echocancel.live.sender import Sender
-from echocancel.live.sizing import Sizing
+from echocancel.live.backends.portaudio.sizing import Sizing
+from echocancel.live.flow.sender import Sender
 
 from ..scenes import speech
 

@@ -6,13 +6,13 @@ import soxr
 
 from echocancel import DeviceError
 from echocancel.engine import Engine
-from echocancel.live.rings import MIC, Rings
-from echocancel.live.sources import Loopback
+from echocancel.live.flow.cleaner import Cleaner
+from echocancel.live.rig import Rig
 from echocancel.options import Options
 from echocancel.pairing.place import Block
 
 from ..scenes import RATE, echo_of, heard, noise, ratio_db, speech
-from .test_pieces import call_back
+from .scripted import ScriptedEnd
 
 FAR, HOLDBACK = speech(seconds=12), 0.012
 
@@ -25,22 +25,22 @@ def held_up(start, seconds):
     return lambda now: start if start < now < start + seconds else now
 
 
-def run(mic, reference, mic_arrived=on_time, reference_arrived=on_time):
+def run(mic, *references, mic_arrived=on_time, reference_arrived=on_time):
     """Each function says how many seconds of its signal have come by a given time."""
-    streams = [Rings(RATE, 2, 2, MIC) for _ in range(2)]
-    source = Loopback(*streams, Engine(RATE, Options(mode="linear")), 1000 * HOLDBACK)
+    ends = [ScriptedEnd(str(number)) for number in range(1 + len(references))]
+    engine = Engine(RATE, Options(mode="linear"))
+    cleaner, rig = Cleaner(engine, 1000 * HOLDBACK), Rig(ends[0], tuple(ends[1:]))
+    arrivals = [mic_arrived] + [reference_arrived] * len(references)
     blocks, done, waits = [], 0, []
     for now in np.arange(1, len(mic) // 160) / 100:
-        signals = zip(streams, (mic, reference), (mic_arrived, reference_arrived), strict=True)
-        for stream, signal, arrived in signals:
-            stop = max(round(arrived(now) * RATE), 0)
-            call_back(stream, signal[stream.count("captured") : stop])
-        if block := source.step():
+        for end, signal, arrived in zip(ends, (mic, *references), arrivals, strict=True):
+            end.record(signal[end.ring.written : max(round(arrived(now) * RATE), 0)])
+        if block := cleaner.step(rig, 0.01):
             blocks.append(block)
             done += len(block.mic)
-        waits.append((streams[0].count("captured") - done) / RATE)
+        waits.append((ends[0].ring.written - done) / RATE)
     mic, reference, out = Block.joined(blocks)
-    return Block(mic, reference, out[source.engine.latency :]), np.array(waits)
+    return Block(mic, reference, out[engine.latency :]), np.array(waits)
 
 
 @pytest.mark.parametrize("seconds", [0.03, 0.1, 0.4])
@@ -65,13 +65,57 @@ def test_core_audios_bursts_never_put_the_reference_behind_its_echo(phase):
     def bursts(start):
         return lambda now: (now - start) // 0.06 * 0.06 + start
 
-    block, _ = run(heard(FAR, 0.004), FAR, bursts(0.02), bursts(phase))
+    block, _ = run(
+        heard(FAR, 0.004), FAR, mic_arrived=bursts(0.02), reference_arrived=bursts(phase)
+    )
     assert ratio_db(block.mic, block.out, 6, 11) > 25
 
 
 def test_a_reference_that_is_the_microphone_is_refused():
     with pytest.raises(DeviceError, match="microphone itself"):
         run(heard(FAR), heard(FAR))
+
+
+def test_a_very_dry_echo_is_no_copy():
+    block, _ = run(np.pad(FAR, (RATE // 50, 0))[: len(FAR)] + noise(len(FAR), -80), FAR)
+    assert ratio_db(block.mic, block.out, 5, 11) > 25
+
+
+@pytest.mark.parametrize("late", [2.6, 8])
+def test_an_echo_that_is_seconds_late_stays_cancelled(late):
+    far = speech(seconds=16)
+    mic = np.pad(heard(far), (round(late * RATE), 0))
+    block, _ = run(mic, np.pad(far, (0, len(mic) - len(far))))
+    assert min(ratio_db(block.mic, block.out, late + at, late + at + 3) for at in (6, 9, 12)) > 20
+
+
+SILENCE, OTHER = np.zeros(len(FAR)), noise(len(FAR), -26)[::-1]
+
+
+@pytest.mark.parametrize(
+    ("outputs", "from_second"),
+    [
+        pytest.param((SILENCE, FAR), 3, id="the default is silent"),
+        pytest.param((OTHER, FAR), 5, id="the default plays on headphones"),
+        pytest.param((FAR, OTHER), 3, id="another plays on headphones"),
+    ],
+)
+def test_of_several_outputs_the_one_whose_echo_is_heard_is_taken(outputs, from_second):
+    block, _ = run(heard(FAR), *outputs)
+    assert ratio_db(block.mic, block.out, from_second, 11) > 20
+
+
+def test_headphones_do_not_take_the_loudspeakers_place_in_a_pause():
+    far = np.concatenate([FAR[: 5 * RATE], np.zeros(4 * RATE), FAR[5 * RATE : 8 * RATE]])
+    block, _ = run(heard(far), OTHER, far)
+    assert not block.reference[6 * RATE : 8 * RATE].any()
+    assert ratio_db(block.mic, block.out, 9, 10) > 20
+
+
+def test_an_output_that_carries_the_microphone_is_dropped():
+    voice = speech("near", 8) + noise(8 * RATE)
+    block, _ = run(voice, np.zeros(len(voice)), voice)
+    assert not block.reference[4 * RATE :].any()
 
 
 def test_the_mic_goes_on_without_a_reference_and_is_paired_when_it_returns():

@@ -40,9 +40,9 @@ def _sources() -> list[Path]:
         "compiled/*.py",
         "stages/**/*.py",
         "filters/*.py",
-        "live/rings.py",
-        "live/bell.py",
-        "live/inflow.py",
+        "live/ring.py",
+        "live/wakeup.py",
+        "live/backends/*/callback.py",
         "limits.py",
         "resampler.py",
     )

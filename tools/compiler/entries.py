@@ -8,7 +8,9 @@ import numpy as np
 from echocancel import resampler
 from echocancel.compiled.kernels import Entry
 from echocancel.filters import base, catalogue, combination
-from echocancel.live import inflow, rings
+from echocancel.live.backends.portaudio import callback as portaudio
+from echocancel.live.backends.pulse import callback as pulse
+from echocancel.live.ring import Ring
 from echocancel.options import Options
 from echocancel.stages import pipeline
 
@@ -29,8 +31,8 @@ def _others() -> Iterator[Call]:
             yield loop, (*arguments, block, 0)
     yield resampler.convolve, (resampler.Resampler(1, 1).filter, *np.zeros((2, 1), np.float32))
     yield combination.average, (np.zeros((1, 2)), np.zeros(2), 0.5)
-    yield rings.callback, rings.Rings(48000, 1, 1, rings.MIC).callback_arguments
-    yield inflow.callback, (0, 0, inflow.Inflow(1, 1, 0, 0, None).handle)
+    yield portaudio.on_buffer, portaudio.Buffers(1, 1, 1, 1).callback_arguments
+    yield pulse.on_fragments, (0, 0, pulse.handle_for(Ring(1, 1), 0, 0))
 
 
 PARTS = {"stages": _stages, "others": _others}  # each takes about as long, on a core of its own

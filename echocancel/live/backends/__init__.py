@@ -1,0 +1,1 @@
+"""The ways to devices. Each fills in the operations of `protocols`."""

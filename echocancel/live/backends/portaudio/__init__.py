@@ -1,0 +1,1 @@
+"""Devices, through a PortAudio callback that only copies to and from rings."""

@@ -1,0 +1,1 @@
+"""What the audio thread does with sound. Nothing here knows of a device."""

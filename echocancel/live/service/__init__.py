@@ -1,0 +1,1 @@
+"""Starts the virtual microphone at each login."""

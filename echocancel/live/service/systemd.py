@@ -1,0 +1,120 @@
+"""Writes, enables and removes our systemd user unit."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from ...errors import DeviceError
+
+UNIT = "echocancel.service"
+HEADER = "# Written by `echocancel service install`. `echocancel service remove` deletes it.\n"
+COMMAND = "echocancel live --reference-device system --virtual-mic"
+SYSTEMCTL_SECONDS = 30
+
+_INSTEAD = {
+    "darwin": f"On macOS, put `{COMMAND}` in a .command file, and add that under System Settings > "
+    "General > Login Items. It then runs in Terminal, which can be allowed the microphone.",
+    "win32": f"On Windows, put a shortcut to `{COMMAND}` in the folder shell:startup.",
+    "linux": f"Add `{COMMAND}` to your desktop's startup applications instead.",
+}
+# The start limit is off, since the sound server or a named microphone may be missing for hours.
+_TEMPLATE = """\
+[Unit]
+Description=A microphone without echo
+After=pulseaudio.service pipewire-pulse.service
+StartLimitIntervalSec=0
+
+[Service]
+ExecStart={command}
+Restart=on-failure
+RestartSec=2
+
+[Install]
+WantedBy=default.target
+"""
+
+
+def config_folder() -> Path:
+    return Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config")
+
+
+def unit_file() -> Path:
+    return config_folder() / "systemd" / "user" / UNIT
+
+
+def unit_text(command: list[str]) -> str:
+    return HEADER + _TEMPLATE.format(command=" ".join(map(_quoted, command)))
+
+
+def check_manager() -> None:
+    """Raises, and says what to do instead, unless systemd runs this user's services."""
+    instead = _INSTEAD.get(sys.platform, _INSTEAD["linux"])
+    if sys.platform != "linux" or not shutil.which("systemctl"):
+        raise DeviceError(f"The service needs systemd, which this system has not. {instead}")
+    if _systemctl("show-environment").returncode:
+        raise DeviceError(f"No systemd manager runs for this user. {instead}")
+
+
+def is_active() -> bool:
+    return not _systemctl("is-active", UNIT).returncode
+
+
+def install(command: list[str]) -> Path | None:
+    """Starts it too. Returns where a unit that we had not written was kept, if there was one."""
+    file, kept = unit_file(), _set_aside()
+    file.parent.mkdir(parents=True, exist_ok=True)
+    file.write_text(unit_text(command), encoding="utf-8")
+    _require("daemon-reload")
+    _require("enable", UNIT)
+    _require("restart", UNIT)
+    return kept
+
+
+def stop() -> None:
+    _systemctl("stop", UNIT)
+
+
+def remove() -> Path | None:
+    """Returns where a unit that we had not written was kept, if it was one."""
+    _require("disable", "--now", UNIT)
+    kept = _set_aside()
+    unit_file().unlink(missing_ok=True)
+    _require("daemon-reload")
+    return kept
+
+
+def _set_aside() -> Path | None:
+    file = unit_file()
+    if not file.exists() or file.read_bytes().startswith(HEADER.encode()):
+        return None
+    number = 1
+    while (kept := file.with_name(f"{UNIT}.{number}.old")).exists():
+        number += 1
+    return file.rename(kept)
+
+
+def _quoted(word: str) -> str:
+    """systemd gives a meaning to each of these characters, even within quotes."""
+    for special, escaped in ("\\", "\\\\"), ('"', '\\"'), ("\n", "\\n"), ("%", "%%"), ("$", "$$"):
+        word = word.replace(special, escaped)
+    return f'"{word}"'
+
+
+def _require(*arguments: str) -> None:
+    result = _systemctl(*arguments)
+    if result.returncode:
+        raise DeviceError(
+            f"`systemctl --user {' '.join(arguments)}` failed: {result.stderr.strip()}"
+        )
+
+
+def _systemctl(*arguments: str) -> subprocess.CompletedProcess[str]:
+    command = ["systemctl", "--user", *arguments]
+    try:
+        return subprocess.run(
+            command, capture_output=True, text=True, timeout=SYSTEMCTL_SECONDS, check=False
+        )
+    except subprocess.TimeoutExpired:
+        raise DeviceError(f"`{' '.join(command)}` does not answer. Log out and in again.") from None
