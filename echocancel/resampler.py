@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .compiled.handle import Handle
 from .compiled.kernels import entry
 from .samples import Audio, as_stereo
 
@@ -57,7 +58,7 @@ class Resampler:
         self.filter = Filter(
             taps, 2 * self._reach, self._up, np.array([self._down], np.int64), np.zeros(1, np.int64)
         )
-        self._convolve = convolve.on_blocks(self.filter) if not self._idle else None
+        self._convolve = convolve.on_blocks(Handle(self.filter)) if not self._idle else None
         self._held: Audio | None = None
 
     def hurry(self, share: float) -> None:

@@ -31,6 +31,13 @@ class Stats:
     """How much of the reference has played since its echo was last heard."""
 
 
+def of_kernel(values: list[float]) -> Stats:
+    """From the numbers that `pipeline.report` writes."""
+    erle_db, delay_ms, drift_ppm, detected, active, *others = values
+    delay = delay_ms if detected else None
+    return Stats(erle_db, delay, drift_ppm, bool(detected), bool(active), *others)
+
+
 def combined(each: list[Stats]) -> Stats:
     """Of the microphone that hears the echo best, and any near voice."""
     return replace(

@@ -82,9 +82,10 @@ def running(kind: str) -> Iterator[Server]:
         socket = f"{home}/pulse/native"
         Path(socket).parent.mkdir(mode=0o700)
         shared = {"PULSE_SERVER": f"unix:{socket}", "PIPEWIRE_RUNTIME_DIR": home}
+        shared["XDG_RUNTIME_DIR"] = home
         server = Server(kind, {**os.environ, **shared}, cleanup)
         private = {key: value for key, value in server.environment.items() if "XDG_" not in key}
-        private |= {"HOME": home, "XDG_RUNTIME_DIR": home}
+        private |= shared | {"HOME": home}
         private |= {
             f"DBUS_{bus}_BUS_ADDRESS": f"unix:path={home}/bus" for bus in ("SESSION", "SYSTEM")
         }

@@ -23,6 +23,7 @@ from . import (
     experiment,
     live,
     process,
+    sdk,
     service,
     simulate,
     status,
@@ -47,6 +48,7 @@ for command in (
     compare.compare,
     algorithms.algorithms,
     experiment.experiment,
+    sdk.sdk,
     compile.compile,
 ):
     app.command()(command)

@@ -27,7 +27,8 @@ def status(as_json: arguments.Json = False) -> None:
 
 def _print(found: "Status") -> None:
     stats = found.stats
-    print(f"Running     as {found.name!r}, in process {found.pid}")
+    where = "inside PipeWire, " if found.plugin else ""
+    print(f"Running     as {found.name!r}, {where}in process {found.pid}")
     if found.listeners is not None:
         print(f"Listeners   {', '.join(found.listeners) or 'none'}")
     if not found.microphone:

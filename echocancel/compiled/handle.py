@@ -27,12 +27,13 @@ class Handle:
     """Stands for `state` in a call of a kernel. What its arrays hold may change; nothing else."""
 
     def __init__(self, state: Any) -> None:
+        self.state = state
         self.name = type(state).__name__
         values = [Handle(value) if isinstance(value, tuple) else value for value in state]
         self.fields = dict(zip(state._fields, values, strict=True))  # also keeps them alive
         kinds, rows = zip(*map(describe, values), strict=True)
-        self._table = np.array([(*row, 0, 0, 0)[:WORDS_PER_FIELD] for row in rows], np.int64)
-        self.address, self.kind = address_of(self._table), f"{self.name}({','.join(kinds)})"
+        self.table = np.array([(*row, 0, 0, 0)[:WORDS_PER_FIELD] for row in rows], np.int64)
+        self.address, self.kind = address_of(self.table), f"{self.name}({','.join(kinds)})"
 
 
 def describe(value: Any) -> tuple[str, tuple[int, ...]]:

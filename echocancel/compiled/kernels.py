@@ -1,5 +1,6 @@
 """The decorators that mark a function for the compiler. It stays a plain Python function."""
 
+import ctypes
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -47,15 +48,23 @@ class Entry:
         """For C code to call."""
         return library.address(symbol(self.function, examples))
 
-    def on_blocks(self, state: Any) -> Callable[..., int]:
+    def bound(self, handle: Handle, array: Any) -> Callable[[], object]:
+        """For a short kernel that always gets the same arguments. It keeps the GIL."""
+        if library.UNCOMPILED:
+            return functools.partial(self.function, handle.state, array)
+        words = [handle.address, *describe(array)[1]]
+        kind = ctypes.PYFUNCTYPE(None, *[ctypes.c_int64] * len(words))
+        run = kind(self.address(handle, array))
+        call = functools.partial(run, *words)
+        vars(call)["held"] = handle, array  # Their memory must last as long as their addresses.
+        return call
+
+    def on_blocks(self, handle: Handle) -> Callable[..., int]:
         """For a state and two or three flat float32 arrays, taken in a microsecond, unchecked."""
         if library.UNCOMPILED:
-            return functools.partial(self.function, state)
-        handle, count, start = (
-            Handle(state),
-            self.function.__code__.co_argcount - 1,
-            library.FFI.from_buffer,
-        )
+            return functools.partial(self.function, handle.state)
+        count = self.function.__code__.co_argcount - 1
+        start = library.FFI.from_buffer
         name = symbol(self.function, [handle, *np.zeros((count, 1), np.float32)])
         run = library.function(name, ["int64_t", *["void*", "int64_t"] * count])
         if count == 2:

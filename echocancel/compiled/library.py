@@ -42,7 +42,7 @@ def path() -> Path:
     folder = BUILT / platform()
     if not folder.is_dir():
         others = " and ".join(other.name for other in BUILT.glob("*-*"))
-        raise _fault(
+        raise fault(
             f"were built for {others}, and this is {folder.name}" if others else "are missing"
         )
     try:
@@ -53,10 +53,10 @@ def path() -> Path:
         if checksum([folder / name]) != whole:  # loading half a library would crash Python
             raise ValueError(f"{name} has changed")
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise _fault(f"in {folder} are damaged ({error})") from None
+        raise fault(f"in {folder} are damaged ({error})") from None
     has_source = Path(__file__).suffix == ".py" and Path(__file__).exists()  # not if it is frozen
     if has_source and checksum(filter(Path.exists, sources)) != made_from:
-        raise _fault("were built from other source code than this")
+        raise fault("were built from other source code than this")
     return folder / name
 
 
@@ -66,7 +66,7 @@ def load() -> ctypes.CDLL:
     try:
         return ctypes.CDLL(str(file))
     except OSError as error:
-        raise _fault(f"cannot be loaded on this system ({error})") from None
+        raise fault(f"cannot be loaded on this system ({error})") from None
 
 
 @functools.cache
@@ -74,7 +74,7 @@ def address(name: str) -> int:
     try:
         return ctypes.cast(load()[name], ctypes.c_void_p).value or 0
     except AttributeError:
-        raise _fault(f"lack {name}, which tools/compiler/entries.py must list") from None
+        raise fault(f"lack {name}, which tools/compiler/entries.py must list") from None
 
 
 def function(name: str, arguments: list[str]) -> Any:
@@ -96,7 +96,7 @@ def _has_avx2() -> bool:
     return False
 
 
-def _fault(what: str) -> EchoCancelError:
+def fault(what: str) -> EchoCancelError:
     checkout = PACKAGE.parent
     remedy = (
         f"Build them in {checkout}: pip install -e . (or, with numba, python -m tools.compiler)"

@@ -143,7 +143,7 @@ class Keeper:
         before = self._announced.get(role, name)
         self._announced[role] = name
         if role is Role.MICROPHONE and name != before:
-            logger.warning("Now listening to the microphone %r.", name)
+            logger.warning("Now listening to the microphone %r.", name.removesuffix(".monitor"))
         elif role is Role.OUTLET and name != before:
             logger.warning("The virtual microphone was removed, and is back.")
 

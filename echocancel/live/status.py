@@ -1,12 +1,14 @@
 """Lets one virtual microphone run at a time, and lets other programs ask how it does.
 
 The run holds a lock, which the system frees however the run ends, and keeps a JSON file current.
+The plugin inside PipeWire holds the same lock, and keeps a report of its own instead.
 """
 
 import contextlib
 import dataclasses
 import json
 import os
+import struct
 import time
 import zlib
 from pathlib import Path
@@ -16,6 +18,7 @@ from filelock import FileLock, Timeout
 
 from ..errors import DeviceError
 from ..stats import Stats
+from . import plugin_status
 
 CLAIM_SECONDS = 0.5  # Whoever asks for the status holds the lock for a moment too.
 STALLED_SECONDS = 5.0
@@ -26,6 +29,7 @@ STALLED = "It has not reported for {:.0f} s. It may be stopped, or hanging: rest
 class Status:
     running: bool = False
     pid: int | None = None
+    plugin: bool = False  # Whether it runs inside PipeWire. That counts no drops and no load.
     name: str | None = None  # What apps call the virtual microphone.
     microphone: str | None = None  # None while the real one is closed.
     reference: str | None = None
@@ -68,6 +72,7 @@ class Claim:
                 f"Cannot write in {self._file.parent} ({error.strerror}). Set XDG_RUNTIME_DIR to "
                 "a folder of your own."
             ) from None
+        runtime_file("report").unlink(missing_ok=True)  # It would pass for the present one.
         self.publish(Status(running=True, pid=os.getpid()))
 
     def publish(self, status: Status) -> None:
@@ -88,9 +93,11 @@ def read() -> Status:
         return Status()
     file = runtime_file("json")
     try:
+        if runtime_file("report").exists():
+            return Status(running=True, **plugin_status.read(runtime_file("report")))
         values = json.loads(file.read_bytes())
         age = time.time() - file.stat().st_mtime
-    except (OSError, ValueError):  # It is just starting, or just ending.
+    except (OSError, ValueError, struct.error):  # It is just starting, or just ending.
         return Status(running=True)
     status = Status(**values | {"stats": Stats(**values["stats"])})
     if age > STALLED_SECONDS:

@@ -1,15 +1,17 @@
 """Full and linear mode for one microphone channel: the Python side of `pipeline`."""
 
+import dataclasses
 import warnings
 
 import numpy as np
 
+from ..compiled.handle import Handle
 from ..errors import DivergenceWarning
 from ..limits import REACH_SECONDS
 from ..options import Options
 from ..samples import Audio
-from ..stats import Fit, Stats
-from . import meter, pipeline
+from ..stats import Fit, Stats, of_kernel
+from . import pipeline
 from .linear import memory, model
 from .suppression import background, voice
 from .timing import delay
@@ -27,13 +29,16 @@ class SubbandChannel:
     def __init__(self, samplerate: int, options: Options) -> None:
         self._samplerate = samplerate
         self._options = options
+        self._reported = np.zeros(len(dataclasses.fields(Stats)))
         self._start()
         self._hop_seconds = self.state.bank.hop / samplerate
-        self.latency = len(self.state.bank.synthesis) - 1
+        self.latency = pipeline.latency(self.state)
 
     def _start(self) -> None:
         self.state = pipeline.create(self._samplerate, self._options)
-        self._process = pipeline.process.on_blocks(self.state)
+        handle = Handle(self.state)
+        self._process = pipeline.process.on_blocks(handle)
+        self._report = pipeline.report.bound(handle, self._reported)
 
     def process(self, mic: Audio, reference: Audio) -> tuple[Audio, int]:
         """Both must be contiguous float32 of one length. Nothing after this checks that."""
@@ -61,18 +66,8 @@ class SubbandChannel:
         return np.concatenate([first, rest]), first_unusable + rest_unusable
 
     def stats(self) -> Stats:
-        p = self.state
-        detected = verdict.echo_detected(p.verdict)
-        return Stats(
-            erle_db=meter.erle_db(p.meter),
-            delay_ms=1000 * p.meter.delay.item() / self._samplerate if detected else None,
-            drift_ppm=1e6 * p.model.drift.rate.item() if detected else 0.0,
-            echo_detected=detected,
-            near_active=p.suppressor.voice.active.item() > 0,
-            near_probability=p.suppressor.voice.probability.item(),
-            reference_silent_seconds=self._hop_seconds * p.meter.silent.item(),
-            reference_unmatched_seconds=self._hop_seconds * p.meter.unmatched.item(),
-        )
+        self._report()
+        return of_kernel(self._reported.tolist())
 
     def fit(self) -> Fit:
         p = self.state

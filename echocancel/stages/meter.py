@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.kernels import kernel
+from ..compiled.kernels import inline, kernel
 from ..compiled.lanes import LANES, lanes, power, total
 from ..compiled.tiles import Tiles
 from .linear import memory, subband_filter
@@ -73,5 +73,6 @@ def update(
     meter.weight[0] += far_only * PACE * (1 - meter.weight[0])
 
 
+@inline
 def erle_db(meter: Meter) -> float:
-    return meter.weighted_db.item() / (meter.weight.item() + TINY)
+    return float(meter.weighted_db[0] / (meter.weight[0] + TINY))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..compiled.kernels import entry, inline
 from ..compiled.tiles import Tiles
@@ -17,6 +18,7 @@ from .units import HOPS_PER_WINDOW, Cell, Samples, cell
 from .verdict import verdict
 
 DEFAULT_ORDER = 2
+NO_DELAY = -1.0
 BROKEN = -1  # What `process` returns once the state holds a NaN.
 
 
@@ -32,6 +34,7 @@ class Hop(NamedTuple):
 class Pipeline(NamedTuple):
     """The whole state of one microphone channel."""
 
+    samplerate: int
     suppress: int  # Linear mode runs the network too, but does not apply its gains.
     hop: Hop
     frame: Cell
@@ -51,6 +54,7 @@ def create(samplerate: int, options: Options) -> Pipeline:
     order = int(options.order or DEFAULT_ORDER) if options.algorithm in PROJECTING_ALGORITHMS else 1
     mic, mean, side = np.zeros((3, bank.hop), np.float32)
     return Pipeline(
+        samplerate=samplerate,
         suppress=options.mode == "full",
         hop=Hop(mic, mean, side, filled=cell(0)),
         frame=cell(0),
@@ -64,6 +68,11 @@ def create(samplerate: int, options: Options) -> Pipeline:
         suppressor=suppressor.create(bank, options.denoise, options.room_tone),
         meter=meter.create(bank.tiles),
     )
+
+
+def latency(p: Pipeline) -> int:
+    """In samples."""
+    return len(p.bank.synthesis) - 1
 
 
 def realign(p: Pipeline, past: Audio, delay_change: float, recall: bool) -> None:
@@ -137,6 +146,21 @@ def process(p: Pipeline, mic: Samples, reference: Samples, out: Samples) -> int:
             out[stop - 1] = _sane(p.bank.overlap[0])
         done = stop
     return unusable
+
+
+@entry
+def report(p: Pipeline, out: NDArray[np.float64]) -> None:
+    """The fields of `Stats`, in their order. The delay is `NO_DELAY` while no echo is detected."""
+    detected = verdict.echo_detected(p.verdict)
+    hop_seconds = p.bank.hop / p.samplerate
+    out[0] = meter.erle_db(p.meter)
+    out[1] = 1000 * p.meter.delay[0] / p.samplerate if detected else NO_DELAY
+    out[2] = 1e6 * p.model.drift.rate[0] if detected else 0.0
+    out[3] = detected
+    out[4] = p.suppressor.voice.active[0] > 0
+    out[5] = p.suppressor.voice.probability[0]
+    out[6] = hop_seconds * p.meter.silent[0]
+    out[7] = hop_seconds * p.meter.unmatched[0]
 
 
 @inline

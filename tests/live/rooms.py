@@ -74,6 +74,16 @@ def live(room, folder, *arguments, **more):
         yield process
 
 
+def until(condition, seconds=8):
+    """Returns whether it came true."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.05)
+    return True
+
+
 def finish(process, folder):
     summary = json.loads(process.communicate(timeout=60)[0])
     return summary, *(soundfile.read(folder / f"{n}.wav")[0] for n in ("mic", "reference", "out"))

@@ -1,6 +1,8 @@
 """One command for a clean microphone, under real PulseAudio and PipeWire."""
 
 import signal
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -82,6 +84,30 @@ def test_a_monitor_is_not_the_microphone(room, tmp_path, server):
     assert not reference.any()
     assert mic.std() > 0.01
     assert ratio_db(mic, out) == pytest.approx(0, abs=0.1)
+
+
+PLAYS = """
+import time
+from echocancel import LiveCanceller
+from echocancel.simulate import builtin_speech
+
+with LiveCanceller(output_device="speaker") as live:
+    live.play(builtin_speech("far", 16000))
+    time.sleep(3)
+    erle_db, played = live.stats.erle_db, live.interrupt()
+    time.sleep(0.5)
+    print(erle_db, played, live.queued_seconds, live.stats.reference_silent_seconds)
+"""
+
+
+@retaken_after_a_stall
+def test_a_named_output_plays_and_is_interrupted(room, tmp_path, server):
+    printed = subprocess.check_output([sys.executable, "-c", PLAYS], env=room.environment)
+    erle_db, played, queued, silent = map(float, printed.split())
+    assert erle_db > 20
+    assert played == pytest.approx(3, abs=0.2)
+    assert queued == 0
+    assert silent > 0.2
 
 
 @retaken_after_a_stall

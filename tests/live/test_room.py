@@ -37,6 +37,8 @@ def test_we_play_and_a_talker_stays_clear(room, tmp_path):
         summary, mic, reference, out = finish(process, tmp_path)
     assert len(mic) == len(out) == 13 * RATE
     assert summary["erle_db"] > 25
+    assert summary["verdict"]["echo_removed"]
+    assert summary["verdict"]["voice_kept"]
     assert ratio_db(mic, out, 5, 8, RATE) > 30
     start = correlate(out, voice, "valid").argmax()
     assert ratio_db(voice, out[start : start + len(voice)] - voice) > 10

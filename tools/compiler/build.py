@@ -6,14 +6,24 @@ import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 from echocancel.compiled import library
+from echocancel.native import built
 
-from . import linking
+from . import linking, native
 from .entries import PARTS
 from .platforms import PLATFORMS
 
-Objects = dict[tuple[str, str], bytes]  # by platform and variant
+
+class Code(NamedTuple):
+    """Two object files."""
+
+    kernels: bytes
+    exports: bytes
+
+
+Part = dict[tuple[str, str], Code]  # By platform and variant.
 
 
 def build(names: list[str], portable: bool = False) -> None:
@@ -22,6 +32,7 @@ def build(names: list[str], portable: bool = False) -> None:
     made_from = {
         "sources": [file.relative_to(library.PACKAGE).as_posix() for file in sources],
         "checksum": library.checksum(sources),
+        "native": library.checksum(built.sources()),
         "compiler": library.checksum(sorted(Path(__file__).parent.glob("*.py"))),
         "portable": portable,
     }
@@ -29,9 +40,9 @@ def build(names: list[str], portable: bool = False) -> None:
         return
     print(f"Compiling the kernels for {', '.join(names)}", file=sys.stderr, flush=True)
     with ProcessPoolExecutor(len(PARTS), multiprocessing.get_context("spawn")) as pool:
-        parts = list(pool.map(_compile, PARTS, [names] * len(PARTS)))
+        parts = dict(zip(PARTS, pool.map(_compile, PARTS, [names] * len(PARTS)), strict=True))
     for name in names:
-        _link(name, parts, made_from, native=name == library.platform() and not portable)
+        _link(name, parts, made_from, for_here=name == library.platform() and not portable)
 
 
 def _sources() -> list[Path]:
@@ -61,30 +72,39 @@ def _is_built(name: str, made_from: dict[str, object]) -> bool:
         return False
 
 
-def _compile(part: str, names: list[str]) -> Objects:
+def _compile(part: str, names: list[str]) -> Part:
     from .lowering import lower
-    from .targets import machine_code
+    from .targets import exports, machine_code
 
     lowered = dict(lower(entry.function, examples) for entry, examples in PARTS[part]())
     return {
-        (name, variant): machine_code(lowered, PLATFORMS[name], variant)
+        (name, variant): Code(
+            machine_code(lowered, PLATFORMS[name], variant),
+            exports(lowered, PLATFORMS[name], variant),
+        )
         for name in names
         for variant in PLATFORMS[name].cpus
     }
 
 
-def _link(name: str, parts: list[Objects], made_from: dict[str, object], native: bool) -> None:
-    platform, folder, libraries = PLATFORMS[name], library.BUILT / name, {}
+def _link(name: str, parts: dict[str, Part], made_from: dict[str, object], for_here: bool) -> None:
+    platform, folder = PLATFORMS[name], library.BUILT / name
     folder.mkdir(parents=True, exist_ok=True)
     # Files are moved into place, since a running program may have the old ones open.
-    with tempfile.TemporaryDirectory(dir=library.BUILT) as work:
+    with tempfile.TemporaryDirectory(dir=library.BUILT) as temporary:
+        work = Path(temporary)
+        made = {}
         for variant in platform.cpus:
-            objects = [Path(work, f"{n}.o") for n in range(len(parts))]
-            for file, part in zip(objects, parts, strict=True):
-                file.write_bytes(part[name, variant])
-            made = Path(work, f"kernels-{variant}{platform.suffix}")
-            linking.link(objects, made, platform, native)
-            libraries[variant] = made.name, library.checksum([made])
-        Path(work, library.MANIFEST).write_text(json.dumps(made_from | {"libraries": libraries}))
-        for file in (*(file for file, _ in libraries.values()), library.MANIFEST):
-            Path(work, file).replace(folder / file)
+            objects = []
+            for part_name, part in parts.items():
+                for kind, code in part[name, variant]._asdict().items():
+                    objects.append(work / f"{part_name}-{variant}-{kind}.o")
+                    objects[-1].write_bytes(code)
+            made[variant] = work / f"kernels-{variant}{platform.suffix}"
+            linking.link(objects, made[variant], platform, for_here)
+        stages = [work / f"stages-{variant}-kernels.o" for variant in platform.cpus]
+        made |= {file.name: file for file in native.build(name, stages, work, for_here)}
+        libraries = {key: (file.name, library.checksum([file])) for key, file in made.items()}
+        (work / library.MANIFEST).write_text(json.dumps(made_from | {"libraries": libraries}))
+        for file in (*made.values(), work / library.MANIFEST):
+            file.replace(folder / file.name)

@@ -19,7 +19,9 @@ Call = tuple[Entry, tuple[Any, ...]]
 
 def _stages() -> Iterator[Call]:
     block = np.zeros(1, np.float32)
-    yield pipeline.process, (pipeline.create(16000, Options()), block, block, block)
+    state = pipeline.create(16000, Options())
+    yield pipeline.process, (state, block, block, block)
+    yield pipeline.report, (state, np.zeros(1))
 
 
 def _others() -> Iterator[Call]:

@@ -1,4 +1,4 @@
-"""Makes a shared library of object files: with the system's linker, or else with zig's."""
+"""Makes a shared library of object files and C: with the system's compiler, or else zig's."""
 
 import functools
 import importlib.util
@@ -21,7 +21,7 @@ class LinkError(Exception):
 
 @functools.cache
 def system_linker() -> list[str] | None:
-    """A C compiler's driver that has shown that it can link."""
+    """A C compiler's driver that has shown that it has its headers, and can link."""
     if sys.platform == "win32":  # Microsoft's needs a prompt of its own
         return None
     if sys.platform == "darwin" and not _works("xcode-select", "-p"):  # `cc` would open a dialog
@@ -30,11 +30,11 @@ def system_linker() -> list[str] | None:
     if sys.platform == "darwin":  # Python may be running under Rosetta
         command += ["-arch", os.uname().machine, "-mmacosx-version-min=11.0"]
     with tempfile.TemporaryDirectory() as folder:
-        (source := Path(folder, "probe.c")).write_text("int probe;\n")
+        (source := Path(folder, "probe.c")).write_text("#include <stdlib.h>\nint probe;\n")
         return command if _works(*command, "-shared", source, "-lm", "-o", f"{source}.so") else None
 
 
-def link(objects: list[Path], library: Path, platform: Platform, native: bool) -> None:
+def link(files: list[Path], library: Path, platform: Platform, native: bool, *flags: str) -> None:
     """A `native` library need only run on this machine."""
     command = system_linker() if native else None
     if not command:
@@ -45,7 +45,7 @@ def link(objects: list[Path], library: Path, platform: Platform, native: bool) -
         command = [sys.executable, "-m", "ziglang", "cc", "-s", "-target", target]
     # zig's own cache is in the home folder, which a build may not have.
     environment = {"ZIG_GLOBAL_CACHE_DIR": str(library.parent / "zig")} | dict(os.environ)
-    command = [*command, "-shared", *map(str, objects), "-lm", "-o", str(library)]
+    command = [*command, "-shared", *flags, *map(str, files), "-lm", "-o", str(library)]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     if done.returncode:
         raise LinkError(f"{shlex.join(command)} failed:\n{done.stderr}")

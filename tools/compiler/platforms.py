@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 
 class Platform(NamedTuple):
-    triple: str  # LLVM's name for it,
-    zig: str  # zig's,
-    tag: str  # and pip's
+    triple: str  # LLVM's name for it.
+    zig: str  # zig's name for it.
+    tag: str  # pip's name for it.
     suffix: str
 
     @property
@@ -32,3 +32,8 @@ PLATFORMS = {
         "x86_64-apple-macosx11.0", "x86_64-macos.11.0", "macosx_11_0_x86_64", ".dylib"
     ),
 }
+
+
+def hidden_name(entry: str, variant: str) -> str:
+    """An entry's name within its object file. The C library holds each CPU's side by side."""
+    return f"{entry}_{variant}"

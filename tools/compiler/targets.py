@@ -4,7 +4,7 @@ import functools
 
 import llvmlite.binding as llvm
 
-from .platforms import Platform
+from .platforms import Platform, hidden_name
 
 # Every running average decays into denormal numbers during silence, where x86 CPUs take up to a
 # hundred times as long. 0x8040 makes them zero. ARM CPUs have no such penalty.
@@ -77,15 +77,8 @@ def _set_once(option: str) -> None:
 
 
 def machine_code(lowered: dict[str, bytes], platform: Platform, variant: str) -> bytes:
-    """An object file that exports these entries, and calls nothing but the C library."""
-    llvm.initialize_all_targets()
-    # Hoisted out of a loop that slides backwards, as the full-band filters' does, the checks for
-    # overlapping arrays always fail, and the code that runs is the scalar one.
-    _set_once("-hoist-runtime-checks=false")
-    llvm.initialize_all_asmprinters()
-    machine = llvm.Target.from_triple(platform.triple).create_target_machine(
-        *platform.cpus[variant], opt=2, reloc="pic", codemodel="small"
-    )
+    """An object file with these entries, hidden. It calls nothing but the C library."""
+    machine = _machine(platform, variant)
     if platform.triple.startswith("x86_64"):
         own = _X86_DENORMALS + (_AVX2_PRODUCTS if variant == "avx2" else _SSE2_PRODUCTS)
     else:
@@ -101,9 +94,10 @@ def machine_code(lowered: dict[str, bytes], platform: Platform, variant: str) ->
     for function in module.functions:  # so that a profiler can tell the stages apart
         if "echocancel" in function.name and b"alwaysinline" not in b" ".join(function.attributes):
             function.add_function_attribute("noinline")
-    if platform.suffix == ".dll":
-        for name in lowered:
-            module.get_function(name).storage_class = "dllexport"
+    for name in lowered:
+        entry = module.get_function(name)
+        entry.name = hidden_name(name, variant)
+        entry.visibility = "hidden"
 
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     # Unrolled loops would take longer to compile, and run no faster.
@@ -111,6 +105,33 @@ def machine_code(lowered: dict[str, bytes], platform: Platform, variant: str) ->
     builder = llvm.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)
     return machine.emit_object(module)
+
+
+def exports(lowered: dict[str, bytes], platform: Platform, variant: str) -> bytes:
+    """An object file that exports these entries for Python, each as a jump to the hidden one."""
+    storage = "dllexport" if platform.suffix == ".dll" else ""
+    lines = []
+    for name, bitcode in lowered.items():
+        count = len(list(llvm.parse_bitcode(bitcode).get_function(name).arguments))
+        words = ", ".join(f"i64 %word{n}" for n in range(count))
+        hidden = hidden_name(name, variant)
+        lines.append(f"declare hidden i64 @{hidden}({words})")
+        lines.append(f"define {storage} i64 @{name}({words}) {{")
+        lines.append(f"  %result = tail call i64 @{hidden}({words})\n  ret i64 %result\n}}")
+    module = llvm.parse_assembly("\n".join(lines))
+    module.triple = platform.triple
+    return _machine(platform, variant).emit_object(module)
+
+
+def _machine(platform: Platform, variant: str) -> llvm.TargetMachine:
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    # Hoisted out of a loop that slides backwards, as the full-band filters' does, the checks for
+    # overlapping arrays always fail, and the code that runs is the scalar one.
+    _set_once("-hoist-runtime-checks=false")
+    return llvm.Target.from_triple(platform.triple).create_target_machine(
+        *platform.cpus[variant], opt=2, reloc="pic", codemodel="small"
+    )
 
 
 def _keep_only(module: llvm.ModuleRef, *names: str) -> None:

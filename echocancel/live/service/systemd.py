@@ -27,8 +27,8 @@ After=pulseaudio.service pipewire-pulse.service
 StartLimitIntervalSec=0
 
 [Service]
-ExecStart={command}
-Restart=on-failure
+{environment}ExecStart={command}
+Restart=always
 RestartSec=2
 
 [Install]
@@ -44,8 +44,12 @@ def unit_file() -> Path:
     return config_folder() / "systemd" / "user" / UNIT
 
 
-def unit_text(command: list[str]) -> str:
-    return HEADER + _TEMPLATE.format(command=" ".join(map(_quoted, command)))
+def unit_text(command: list[str], environment: dict[str, str]) -> str:
+    # Only in a command does systemd put a variable's value in the place of $NAME.
+    words = " ".join(_quoted(word).replace("$", "$$") for word in command)
+    settings = (_quoted(f"{name}={value}") for name, value in environment.items())
+    lines = "".join(f"Environment={setting}\n" for setting in settings)
+    return HEADER + _TEMPLATE.format(command=words, environment=lines)
 
 
 def check_manager() -> None:
@@ -57,15 +61,11 @@ def check_manager() -> None:
         raise DeviceError(f"No systemd manager runs for this user. {instead}")
 
 
-def is_active() -> bool:
-    return not _systemctl("is-active", UNIT).returncode
-
-
-def install(command: list[str]) -> Path | None:
+def install(command: list[str], environment: dict[str, str]) -> Path | None:
     """Starts it too. Returns where a unit that we had not written was kept, if there was one."""
     file, kept = unit_file(), _set_aside()
     file.parent.mkdir(parents=True, exist_ok=True)
-    file.write_text(unit_text(command), encoding="utf-8")
+    file.write_text(unit_text(command, environment), encoding="utf-8")
     _require("daemon-reload")
     _require("enable", UNIT)
     _require("restart", UNIT)
@@ -97,7 +97,7 @@ def _set_aside() -> Path | None:
 
 def _quoted(word: str) -> str:
     """systemd gives a meaning to each of these characters, even within quotes."""
-    for special, escaped in ("\\", "\\\\"), ('"', '\\"'), ("\n", "\\n"), ("%", "%%"), ("$", "$$"):
+    for special, escaped in ("\\", "\\\\"), ('"', '\\"'), ("\n", "\\n"), ("%", "%%"):
         word = word.replace(special, escaped)
     return f'"{word}"'
 

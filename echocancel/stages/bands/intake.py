@@ -5,33 +5,47 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled.kernels import kernel
-from ..units import TINY, Cell, Samples, cell, pace
+from ...compiled.kernels import inline, kernel
+from ...compiled.tiles import aligned_zeros
+from ..units import HOPS_PER_WINDOW, TINY, Cell, Samples, cell, pace
 
 # An offset would leak into every band. This corner, 3 Hz, leaves even the phase of bass alone.
 OFFSET_PACE = pace(1 / (2 * math.pi * 3))
 
 
 class Intake(NamedTuple):
-    """A ring that holds each sample twice, so that any stretch of it is contiguous."""
+    """A ring, behind a copy of its last window, so that any window of it is contiguous."""
 
     samples: Samples
+    window: int
     end: Cell  # `samples[:end]` stops with the newest finished hop.
     offset: Cell
     silent_for: Cell  # Hops of digital silence.
 
 
 def create(hop: int, hops_kept: int) -> Intake:
-    size = hop * hops_kept
-    samples = np.zeros(2 * size, np.float32)
-    return Intake(samples, end=cell(size), offset=cell(0.0), silent_for=cell(2 * hops_kept))
+    window = hop * HOPS_PER_WINDOW
+    return Intake(
+        samples=aligned_zeros(window + hop * hops_kept),
+        window=window,
+        end=cell(window),
+        offset=cell(0.0),
+        silent_for=cell(2 * hops_kept),
+    )
+
+
+@inline
+def window_end(intake: Intake, ago: int) -> int:
+    """Where in `samples` the window stops that ended so many samples ago."""
+    end = intake.end[0] - ago
+    return int(end if end >= intake.window else end + len(intake.samples) - intake.window)
 
 
 @kernel
 def push(intake: Intake, block: Samples) -> None:
     """Append one hop."""
     hop = len(block)
-    size = len(intake.samples) // 2
+    size = len(intake.samples) - intake.window
     mean = energy = np.float32(0)
     for n in range(hop):
         mean += block[n]
@@ -43,29 +57,34 @@ def push(intake: Intake, block: Samples) -> None:
     intake.offset[0] += OFFSET_PACE * (mean / hop - start)
     slope = np.float32((intake.offset[0] - start) / hop)
 
-    position = intake.end[0] % size
-    older, newer = intake.samples[position:], intake.samples[position + size :]
+    if intake.end[0] == len(intake.samples):
+        last_window = intake.samples[size:]
+        for n in range(intake.window):
+            intake.samples[n] = last_window[n]
+        intake.end[0] = intake.window
+    newest = intake.samples[intake.end[0] :]
     for n in range(hop):
-        older[n] = newer[n] = block[n] - (start + slope * np.float32(n))
-    intake.end[0] = position + size + hop
+        newest[n] = block[n] - (start + slope * np.float32(n))
+    intake.end[0] += hop
 
 
 def rewrite(intake: Intake, gathered: Samples, past: Samples) -> None:
     """Replace the newest samples, the last of which are still being `gathered` into a hop."""
-    size = len(intake.samples) // 2
+    ring = intake.samples[intake.window :]
     waiting = min(len(gathered), len(past))
     gathered[len(gathered) - waiting :] = past[len(past) - waiting :]
-    past = past[: len(past) - waiting][-size:]
+    past = past[: len(past) - waiting][-len(ring) :]
     sounding = past.any()
-    end = intake.end[0]
-    if not sounding and not intake.samples[end - len(past) : end].any():
+    end = intake.end[0] - intake.window
+    places = np.arange(end - len(past), end)  # Those under 0 count from the ring's end.
+    if not sounding and not ring[places].any():
         return  # Unwritten pages take no memory, and the side of a mono reference is all zeros.
-    intake.samples[end - len(past) : end] = past - intake.offset[0]
-    intake.samples[end:] = intake.samples[end - size : size]
-    intake.samples[: end - size] = intake.samples[size:end]
+    ring[places] = past - intake.offset[0]
+    intake.samples[: intake.window] = ring[-intake.window :]
     if sounding:
         intake.silent_for[0] = 0
 
 
 def clear(intake: Intake) -> None:
-    intake.samples.fill(0)
+    if intake.samples.any():  # Unwritten pages take no memory.
+        intake.samples.fill(0)

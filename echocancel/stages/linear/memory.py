@@ -29,6 +29,7 @@ class Memory(NamedTuple):
 
     weights: Tiles
     uncertainty: Tiles
+    used_rows: Cell  # Those that have ever been copied.
     known: Cell  # Whether any path has worked yet.
     skew: Cell  # The hops by which the delay has been moved since the copy was made.
     worked_for: Cell  # The frames for which the filter has worked since then.
@@ -40,11 +41,10 @@ class Memory(NamedTuple):
 
 def create(f: SubbandFilter) -> Memory:
     rows, taps = len(f.weights), len(f.shape)
-    uncertainty = Tiles(rows, taps)
-    uncertainty.data[:] = f.uncertainty.data
     return Memory(
         weights=Tiles(rows, taps, complex),
-        uncertainty=uncertainty,
+        uncertainty=Tiles(rows, taps),
+        used_rows=cell(0),
         known=cell(0),
         skew=cell(0),
         worked_for=cell(0),
@@ -71,7 +71,7 @@ def update(m: Memory, f: SubbandFilter, aligned: Alignment, mic: Tiles, alarm: f
     works = BETTER * m.error_power[0] < m.mic_power[0]
     better = BETTER * m.own_error_power[0] < min(m.error_power[0], m.mic_power[0])
     if m.wanted[0] or (better and not works):
-        subband_filter.adopt(f, m.weights, m.uncertainty, m.skew[0])
+        subband_filter.adopt(f, m.weights, m.uncertainty, m.used_rows[0], m.skew[0])
         m.error_power[0] = m.own_error_power[0]
         m.wanted[0] = 0
         return True
@@ -104,6 +104,7 @@ def _remember(m: Memory, f: SubbandFilter, aligned: Alignment) -> None:
             for tap in range(f.taps[tile]):
                 m.weights[row, tap] = f.weights[row, tap]
                 m.uncertainty[row, tap] = f.uncertainty[row, tap]
+    m.used_rows[0] = max(m.used_rows[0], aligned.signals[0] * len(f.taps))
     m.known[0] = 1
     m.skew[0] = 0
     m.worked_for[0] = 0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ...compiled.kernels import inline
 from ...compiled.tiles import Tiles
-from ..bands import filterbank
+from ..bands import filterbank, intake
 from ..bands.filterbank import FilterBank
 from ..timing import alignment, delay, drift, onset, playback, precedence
 from ..units import HOPS_PER_WINDOW
@@ -93,7 +93,7 @@ def find_echo(m: EchoModel, bank: FilterBank, mic: Tiles, frame: int, detected: 
 def _search(m: EchoModel, bank: FilterBank, mic: Tiles) -> None:
     played = m.aligned.mean
     while m.search.stale[0]:
-        end = played.end[0] - m.search.stale[0] * delay.STRIDE * bank.hop
+        end = intake.window_end(played, m.search.stale[0] * delay.STRIDE * bank.hop)
         filterbank.analyse(bank, played.samples, end, m.search.reference)
         delay.renew(m.search)
     silent = alignment.silent(m.aligned) and played.silent_for[0] > delay.STRIDE

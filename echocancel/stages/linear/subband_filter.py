@@ -16,7 +16,7 @@ from ...compiled.lanes import LANES, Lanes, complex_lanes, conj, lanes, maximum,
 from ...compiled.tiles import Tiles
 from ..timing import alignment, delay
 from ..timing.alignment import SIGNALS, Alignment, rows, silent
-from ..units import HOP_SECONDS, SPEECH_TILES, TILE_HZ, TINY, db, frames, pace
+from ..units import HOP_SECONDS, SPEECH_TILES, TILE_HZ, TINY, Cell, cell, db, frames, pace
 from . import step_rules
 from .step_rules import StepRule
 
@@ -47,6 +47,9 @@ class SubbandFilter(NamedTuple):
 
     taps: NDArray[np.int64]  # [tile]
     shape: NDArray[np.float32]  # [tap]: the expected share of the path's power.
+    first_uncertainty: NDArray[np.float32]  # [tap]
+    # The rows that have been set up. The others, as the side's are for mono, take no memory.
+    used_rows: Cell
     weights: Tiles  # [row, tap], with the rows of `Alignment`.
     uncertainty: Tiles  # [row, tap]: P, the expected squared error of a weight.
     rule: StepRule
@@ -64,13 +67,13 @@ def create(tiles: int, tail_seconds: float, algorithm: str, order: int) -> Subba
     taps = LEAD + np.maximum(min(longest, SHORTEST_TAIL), np.round(longest * scale))
     seconds = np.abs(np.arange(LEAD + longest) - LEAD) * HOP_SECONDS
     shape = 10 ** (-min(DECAY_DB_PER_SECOND, DEEPEST_DECAY_DB / seconds.max()) * seconds / 10)
-    uncertainty = Tiles(SIGNALS * tiles, len(shape))
-    uncertainty.data[:] = FIRST_UNCERTAINTY * shape[:, None, None]
     return SubbandFilter(
         taps=taps.astype(np.int64),
         shape=(shape / shape.sum()).astype(np.float32),
+        first_uncertainty=(FIRST_UNCERTAINTY * shape).astype(np.float32),
+        used_rows=cell(0),
         weights=Tiles(SIGNALS * tiles, len(shape), complex),
-        uncertainty=uncertainty,
+        uncertainty=Tiles(SIGNALS * tiles, len(shape)),
         rule=step_rules.create(algorithm, order, tiles),
         echo=Tiles(tiles, 1, complex),
         error=Tiles(tiles, 1, complex),
@@ -95,6 +98,7 @@ def update(
 
     `doubt` is the least that the uncertainties of each band must add up to.
     """
+    _use_rows(f, aligned.signals[0] * len(mic))
     keep = 1 - SHRINK * max(-evidence - SHRINK_CHANCE, 0.0)
     for tile in range(len(mic)):
         resting = silent(aligned) or not _has_its_turn(f, tile, frame)
@@ -111,8 +115,18 @@ def update(
         share = step_rules.choose(f.rule, tile, alpha)
         gain = LEARNING_SHARE * share / (f.misfit[tile] + alpha)
         _learn(f, aligned, tile, gain, doubt[tile], keep)
-    if silent(aligned):
+    if silent(aligned) and frame % len(f.weights) < f.used_rows[0]:
         _age(f, frame % len(f.weights), WANDER * len(f.weights))
+
+
+@inline
+def _use_rows(f: SubbandFilter, count: int) -> None:
+    """Those that are new know nothing yet."""
+    for row in range(f.used_rows[0], count):
+        for tap in range(f.taps[row % len(f.taps)]):
+            f.weights[row, tap] = complex_lanes(0.0, 0.0)
+            f.uncertainty[row, tap] = lanes(f.first_uncertainty[tap])
+        f.used_rows[0] = row + 1
 
 
 @inline
@@ -251,14 +265,20 @@ def follow_lag(f: SubbandFilter, aligned: Alignment, hop: int, lag: int) -> int:
         return 0
     alignment.slip(aligned, hop, float(hops))
     alignment.read_again(aligned)
-    adopt(f, f.weights, f.uncertainty, hops)
+    adopt(f, f.weights, f.uncertainty, f.used_rows[0], hops)
     return hops
 
 
 @kernel
-def adopt(f: SubbandFilter, weights: Tiles, uncertainty: Tiles, skew: int) -> None:
-    """Take over a path, which may be the filter's own, from when the delay was `skew` hops less."""
-    for row in range(len(f.weights)):
+def adopt(f: SubbandFilter, weights: Tiles, uncertainty: Tiles, count: int, skew: int) -> None:
+    """Take over `count` rows of a path from when the delay was `skew` hops less.
+
+    It may be the filter's own.
+    """
+    used = f.used_rows[0]
+    f.used_rows[0] = count
+    _use_rows(f, used)
+    for row in range(count):
         taps = f.taps[row % len(f.taps)]
         for n in range(taps):
             tap = n if skew > 0 else taps - 1 - n  # No tap is overwritten before it is read.

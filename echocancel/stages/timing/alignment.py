@@ -96,7 +96,7 @@ def _read(aligned: Alignment, bank: FilterBank, signal: int, age: int) -> None:
     head = aligned.head[0]
     whole = int(aligned.delay[0] + 0.5)
     fraction = aligned.delay[0] - whole
-    end = reference.end[0] - whole - age * bank.hop
+    end = intake.window_end(reference, whole + age * bank.hop)
     filterbank.analyse(bank, reference.samples, end, aligned.frame)
     for tile in range(bank.tiles):
         # This is exp(-jφ) by its series, which is enough for |φ| <= π/2.

@@ -41,15 +41,15 @@ class VirtualMic:
 
     def wanted(self) -> list[str]:
         if self._has_modules and SOURCE not in self._server.world.sources:
-            self._unload()  # Someone has removed the source. Its feed dies now, and both come anew.
+            self._unload()  # The source has gone. Its outlet dies now, and both come anew.
         return [SOURCE]
 
     def open(self, name: str) -> Pipe | Playing:
         self._check_free(self._server.world)
         microphone = self._desktop.microphone()
-        if self._server.world.default_source not in (SOURCE, f"{FEED}.monitor"):
-            self._former_default = self._server.world.default_source
-        self._former_default = self._former_default or microphone
+        if not self._former_default:
+            default = self._server.world.default_source
+            self._former_default = microphone if default in ("", SOURCE) else default
         self._has_modules = True
         naming = _naming(microphone)
         pipe = None if self._server.world.is_pipewire else self._open_pipe(naming)
@@ -76,7 +76,6 @@ class VirtualMic:
         left = any(module.value("rate") == rate for module in self._ours(self._server.world))
         if not (left and self._pipe.is_fifo()):
             self._unload()
-            self._pipe.unlink(missing_ok=True)  # A server that was killed has left it.
             form = f'file="{self._pipe}" format=float32le rate={rate}'
             self._load(SOURCE, "module-pipe-source", form, naming)
         if self._pipe.is_fifo():
@@ -112,6 +111,7 @@ class VirtualMic:
     def _unload(self) -> None:
         for module in reversed(self._ours(self._server.world)):
             self._server.unload_module(module.number)
+        self._pipe.unlink(missing_ok=True)  # A server that was killed leaves it behind.
 
     def _ours(self, world: World) -> list[Module]:
         """A copy of our module's line, with a pipe somewhere else, is the user's own."""

@@ -1,0 +1,47 @@
+"""Writes all that a C, C++, Rust or Swift program needs to link the library."""
+
+from pathlib import Path
+
+from .. import __version__
+from ..compiled import library
+from ..files.writing.output import make_folder, write_failure
+from . import built
+
+# The paths follow the file, so that the folder may be moved.
+_PKG_CONFIG = """\
+prefix=${{pcfiledir}}/../..
+includedir=${{prefix}}/include
+libdir=${{prefix}}/lib
+
+Name: echocancel
+Description: A real-time acoustic echo canceller
+Version: {version}
+Cflags: -I${{includedir}}
+Libs: -L${{libdir}} -lechocancel{search}
+"""
+
+
+def write(folder: Path) -> list[Path]:
+    """Returns the files."""
+    platform = library.platform()
+    contents = {folder / "include" / built.HEADER.name: built.HEADER.read_bytes()}
+    for name in built.library_names(platform):
+        contents[folder / "lib" / name] = built.path(name).read_bytes()
+    search = "" if platform.startswith("windows") else " -Wl,-rpath,${libdir}"
+    text = _PKG_CONFIG.format(version=__version__, search=search)
+    contents[folder / "lib" / "pkgconfig" / "echocancel.pc"] = text.encode()
+    for file, content in contents.items():
+        replace(file, content)
+    return list(contents)
+
+
+def replace(file: Path, content: bytes) -> None:
+    """It is moved into place, since writing over a library would crash the programs that use it."""
+    make_folder(file.parent)
+    partial = file.with_name(f"{file.name}.part")
+    try:
+        partial.write_bytes(content)
+        partial.replace(file)
+    except OSError as error:
+        partial.unlink(missing_ok=True)
+        raise write_failure(file, error) from None

@@ -1,0 +1,128 @@
+"""`echocancel service`, under real sound servers and a stand-in for systemd's manager."""
+
+import contextlib
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from echocancel import DeviceError
+from echocancel.live.service import systemd
+from tools.sound_servers import KINDS
+
+from ..cli.running import assert_one_message, run
+from ..needs import need
+from .rooms import open_room, retaken_after_a_stall, started, until
+from .test_all_day import comes_to_hear, listening, plug_in
+from .test_laptop import COMMAND, sources
+from .test_left_on import removed_db, status
+
+pytestmark = pytest.mark.xdist_group("room")
+
+
+@contextlib.contextmanager
+def installed(room, folder, *options):
+    """Gives what the command has said."""
+    manager = Path(__file__).with_name("manager.py")
+    (folder / "systemctl").write_text(f'#!/bin/sh\nexec "{sys.executable}" "{manager}" "$@"\n')
+    (folder / "systemctl").chmod(0o755)
+    room.environment["PATH"] = f"{folder}:{room.environment['PATH']}"
+    room.environment["XDG_CONFIG_HOME"] = str(folder / "config")
+    room.environment["XDG_DATA_HOME"] = str(folder / "my data")
+    try:
+        result = run("service", "install", *options, env=room.environment)
+        assert result.returncode == 0, result.stderr
+        yield result
+    finally:
+        removed = run("service", "remove", env=room.environment)
+    assert "is removed" in removed.stdout
+    assert not list((folder / "config").rglob("*.service"))
+    assert not list((folder / "my data").rglob("*.*"))
+    assert not status(room)["running"]
+    assert until(lambda: "echocancel" not in sources(room))
+
+
+@pytest.mark.parametrize("server", KINDS)
+def test_it_is_the_default_until_it_is_removed(server, tmp_path):
+    with open_room(server) as room:
+        plug_in(room, "desk", 660)
+        with installed(room, tmp_path, "--default", "--low-latency"):
+            assert until(lambda: room.server.pactl("get-default-source") == "echocancel")
+            with listening(room) as app:
+                assert comes_to_hear(app, 660)
+                assert until(lambda: status(room)["microphone"] == "desk.monitor")
+            assert status(room)["plugin"] == (server == "pipewire")
+            assert_one_message(run("live", *COMMAND, env=room.environment), "running already")
+        assert until(lambda: room.server.pactl("get-default-source") == "desk.monitor")
+
+
+@pytest.mark.parametrize(("server", "quantum"), [("pipewire", 32), ("pipewire", 1024)])
+@retaken_after_a_stall
+def test_the_plugin_cancels_at_any_least_quantum(room, tmp_path, server, quantum):
+    setting = "pw-metadata", "-n", "settings", "0", "clock.min-quantum", str(quantum)
+    subprocess.run(setting, env=room.environment, capture_output=True, check=True)
+    with installed(room, tmp_path):
+        assert removed_db(room, tmp_path, 5) > 25
+        after = status(room)
+        assert after["plugin"]
+        assert after["erle_db"] > 20
+
+
+def test_the_plugin_follows_the_default_rests_and_outlives_the_server(tmp_path):
+    def state(name):
+        rows = room.server.pactl("list", "short", "sources").splitlines()
+        return next(row.split()[-1] for row in rows if row.split()[1] == name)
+
+    with open_room("pipewire") as room, installed(room, tmp_path):
+        room.server.add_sink("unused", "media.class=Audio/Source/Virtual")
+        room.server.set_default("source", "unused")
+        with listening(room):
+            assert until(lambda: state("unused") == "RUNNING")
+            with started(room, "pacat", "-d", "cable", "/dev/zero"):
+                assert until(lambda: "plays on 'cable'" in " ".join(status(room)["warnings"]))
+        assert until(lambda: state("unused") != "RUNNING")
+
+        room.server.restart()
+        room.server.add_sink("speaker")
+        room.server.set_default("sink", "speaker")
+        plug_in(room, "desk", 660)
+        assert until(lambda: "echocancel" in sources(room))
+        with listening(room) as app:
+            assert comes_to_hear(app, 660)
+
+
+def test_where_the_plugin_cannot_work_python_runs_and_the_command_says_why(tmp_path):
+    with open_room("pipewire") as room, installed(room, tmp_path, "--tail-ms", 400) as result:
+        assert "only the options" in result.stderr
+        assert status(room)["plugin"] is False
+        assert '"--tail-ms=400.0"' in next(tmp_path.rglob("*.service")).read_text()
+
+
+def test_systemd_accepts_the_unit_whatever_its_paths_hold(tmp_path):
+    need(shutil.which("systemd-analyze"), "systemd-analyze")
+    program = tmp_path / "100% my python"
+    program.symlink_to(sys.executable)
+    text = systemd.unit_text([str(program), '--input-device=a "$b" \\'], {"DIR": "/a b:/c%d"})
+    (tmp_path / systemd.UNIT).write_text(text)
+    verify = ["systemd-analyze", "verify", tmp_path / systemd.UNIT]
+    result = subprocess.run(verify, capture_output=True, text=True, check=False)
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+def test_a_unit_that_the_user_wrote_is_kept(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    monkeypatch.setattr(systemd, "_require", lambda *arguments: None)
+    systemd.unit_file().parent.mkdir(parents=True)
+    systemd.unit_file().write_text("mine")
+    assert systemd.install(["ours"], {}).read_text() == "mine"
+    assert systemd.install(["ours again"], {}) is None
+
+
+@pytest.mark.parametrize(("platform", "text"), [("darwin", "Login Items"), ("win32", "startup")])
+def test_other_systems_are_told_what_to_do_instead(monkeypatch, platform, text):
+    monkeypatch.setattr(systemd, "sys", SimpleNamespace(platform=platform))
+    with pytest.raises(DeviceError, match=text):
+        systemd.check_manager()
