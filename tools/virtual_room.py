@@ -70,7 +70,9 @@ def virtual_room(kind: str = "pulseaudio") -> Iterator[Room]:
         server.set_default("source", "microphone.monitor")
         server.set_default("sink", "speaker")
         pipe = subprocess.PIPE
-        played = server.start("parec", "-d", "speaker.monitor", *RAW, "--channels=2", stdout=pipe)
+        # PipeWire would otherwise move this recording to whichever output becomes the default.
+        stereo = "--channels=2", "--property=node.dont-reconnect=true"
+        played = server.start("parec", "-d", "speaker.monitor", *RAW, *stereo, stdout=pipe)
         heard = server.start("pacat", "-d", "microphone", *RAW, *CUSHION, stdin=pipe)
         room = Room(server)
         threading.Thread(

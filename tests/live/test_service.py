@@ -79,6 +79,8 @@ def test_the_plugin_follows_the_default_rests_and_outlives_the_server(tmp_path):
     with open_room("pipewire") as room, installed(room, tmp_path):
         room.server.add_sink("unused", "media.class=Audio/Source/Virtual")
         room.server.set_default("source", "unused")
+        room.server.add_sink("idle")
+        room.server.set_default("sink", "idle")
         with listening(room):
             assert until(lambda: state("unused") == "RUNNING")
             with started(room, "pacat", "-d", "cable", "/dev/zero"):
