@@ -85,7 +85,8 @@ def test_a_long_drift_and_a_dropout_are_followed():
 
 
 def test_a_clock_leads_into_the_room_and_back():
-    sound = soxr.resample(speech(seconds=6), RATE, 8000)
+    # Places are whole samples, so only the bass can be compared sample by sample.
+    sound = soxr.resample(soxr.resample(speech(seconds=6), RATE, 1000), 1000, 8000)
     track = Recording.of(sound, 8000, "a track")
     clock = Clock(starts=[0, 2], places=[1.5, 4], stretch=1.001, seconds=6)
     there = np.concatenate(list(clock.into_the_room(track, RATE)))

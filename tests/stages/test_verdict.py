@@ -100,10 +100,11 @@ def test_echo_that_a_gate_lets_through_again_is_still_expected():
     echo = echo_of(far)
     history = states(switch(echo, 0 * far, 3) + noise(len(far)), far)
     gone = history.index(State.FADED) / 100 + 2
-    mangled = 2 * np.abs(echo) * noise(len(far), 0, seed=4) * (np.arange(len(far)) > gone * RATE)
-    mic = switch(echo, mangled, 3) + noise(len(far))
-    assert states(mic, far)[round(100 * gone) + 150] is not State.NO_ECHO
-    assert ratio_db(mic, cancel(mic, far, RATE), gone + 0.5, gone + 4) > 15
+    seconds = np.arange(len(far)) / RATE
+    islands = echo_of(far, seed=5) * (seconds > gone) * (seconds % 0.7 < 0.12)
+    mic = switch(echo, islands, 3) + noise(len(far))
+    assert State.NO_ECHO not in states(mic, far)[300 : round(100 * gone) + 400]
+    assert ratio_db(mic, cancel(mic, far, RATE), gone, gone + 4) > 15
 
 
 @pytest.mark.parametrize("mode", ["full", "linear"])
