@@ -59,15 +59,16 @@ def equations(features, states):
     outputs=st.integers(1, 80),
     inputs=st.integers(1, 10).map(lambda n: 2 * n),
     rows=st.integers(1, 9),
+    size=st.sampled_from([1, 10]),
 )
-def test_a_dense_layer_of_any_shape_is_a_matrix_product(outputs, inputs, rows):
+def test_a_dense_layer_of_any_shape_is_a_matrix_product(outputs, inputs, rows, size):
     rng = np.random.default_rng(0)
-    matrix = rng.standard_normal((outputs, inputs + 1)).astype("f2")
+    matrix = (size * rng.standard_normal((outputs, inputs + 1))).astype("f2")
     layer = layers.create(layers.weights_of(matrix), rows)
     layer.x[:] = INPUT_SCALE * rng.standard_normal(rows * inputs)
     layers.dense(layer)
     expected = layer.x.reshape(rows, inputs) / INPUT_SCALE @ matrix[:, :-1].T + matrix[:, -1]
-    np.testing.assert_allclose(layer.out.reshape(rows, -1)[:, :outputs], expected, atol=2e-3)
+    np.testing.assert_allclose(layer.out.reshape(rows, -1)[:, :outputs], expected, atol=2e-3 * size)
 
 
 def test_it_follows_its_equations():

@@ -22,6 +22,15 @@ from .arrays import WORD
 class _Unfinished(codegen.JITCodeLibrary):
     """A kernel's code. numba would link, optimise and assemble it at every level of the calls."""
 
+    def add_ir_module(self, module: ir.Module) -> None:
+        # Kernels stay apart, so that a profiler can name them. Once a module is parsed, llvmlite
+        # before 0.48 would put this attribute on the return value.
+        for function in module.functions:
+            is_kernel = "echocancel" in function.name and not function.is_declaration
+            if is_kernel and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 

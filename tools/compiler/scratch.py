@@ -20,8 +20,10 @@ def compiled(
     platform, (name, code) = PLATFORMS[library.platform()], lowering.lower(function, examples)
     variant = variant or library.path().stem.removeprefix("kernels-")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        part = Path(folder, "kernel.o")
-        part.write_bytes(targets.machine_code({name: code}, platform, variant))
-        linking.link([part], made := part.with_suffix(platform.suffix), platform, native=True)
+        kernel, exports = Path(folder, "kernel.o"), Path(folder, "exports.o")
+        kernel.write_bytes(targets.machine_code({name: code}, platform, variant))
+        exports.write_bytes(targets.exports({name: code}, platform, variant))
+        made = kernel.with_suffix(platform.suffix)
+        linking.link([kernel, exports], made, platform, native=True)
         run = ctypes.CDLL(str(made))[name]
     return lambda *arguments: run(*(ctypes.c_int64(w) for a in arguments for w in describe(a)[1]))

@@ -1,6 +1,7 @@
 """Turns lowered code into machine code. All that differs between CPUs is here."""
 
 import functools
+from collections.abc import Sequence
 
 import llvmlite.binding as llvm
 
@@ -30,10 +31,13 @@ _ARM_DENORMALS = """
 define void @restore_denormals(i32 %mode) { ret void }
 define i32 @flush_denormals() { ret i32 0 }
 """
+_PRODUCTS_HEAD = (
+    "define <8 x i32> @add_products(<8 x i32> %sums, <16 x i16> %w, <16 x i16> %x) alwaysinline"
+)
 
 
 def _picked(
-    name: str, picks: range, source: str, kind: str = "<16 x i16>", other: str = "poison"
+    name: str, picks: Sequence[int], source: str, kind: str = "<16 x i16>", other: str = "poison"
 ) -> str:
     mask = f"<{len(picks)} x i32> <{', '.join(f'i32 {n}' for n in picks)}>"
     return f"%{name} = shufflevector {kind} %{source}, {kind} {other}, {mask}"
@@ -41,9 +45,8 @@ def _picked(
 
 def _add_products(*lines: str) -> str:
     """The lines make %products from %w and %x."""
-    head = "define <8 x i32> @add_products(<8 x i32> %sums, <16 x i16> %w, <16 x i16> %x)"
     tail = "%out = add <8 x i32> %sums, %products", "ret <8 x i32> %out"
-    return "\n".join([f"{head} alwaysinline {{", *lines, *tail, "}\n"])
+    return "\n".join([f"{_PRODUCTS_HEAD} {{", *lines, *tail, "}\n"])
 
 
 _AVX2_PRODUCTS = (
@@ -63,11 +66,35 @@ _SSE2_PRODUCTS = (
         _picked("products", range(8), "low", "<4 x i32>", "%high"),
     )
 )
-_ARM_PRODUCTS = _add_products(
-    *(_picked(f"{v}{n}", range(n, 16, 2), v) for v in "wx" for n in (0, 1)),
-    *(f"%wide_{v}{n} = sext <8 x i16> %{v}{n} to <8 x i32>" for v in "wx" for n in (0, 1)),
-    *(f"%product{n} = mul <8 x i32> %wide_w{n}, %wide_x{n}" for n in (0, 1)),
-    "%products = add <8 x i32> %product0, %product1",
+
+
+def _arm_half(half: int) -> list[str]:
+    """Four of the sums. LLVM fuses each widening multiply with the addition that follows it."""
+    lines = [_picked(f"sums{half}_0", range(4 * half, 4 * half + 4), "sums", "<8 x i32>")]
+    for n in 0, 1:
+        name = f"{half}_{n}"
+        lines += [
+            _picked(f"w{name}", range(4 * half, 4 * half + 4), f"w{n}", "<8 x i16>"),
+            _picked(f"x{name}", [n] * 4, "x"),
+            f"%product{name} = call {_SMULL}(<4 x i16> %w{name}, <4 x i16> %x{name})",
+            f"%sums{half}_{n + 1} = add <4 x i32> %sums{name}, %product{name}",
+        ]
+    return lines
+
+
+_SMULL = "<4 x i32> @llvm.aarch64.neon.smull.v4i32"
+_ARM_PRODUCTS = "\n".join(
+    [
+        f"declare {_SMULL}(<4 x i16>, <4 x i16>)",
+        f"{_PRODUCTS_HEAD} {{",
+        _picked("w0", range(0, 16, 2), "w"),
+        _picked("w1", range(1, 16, 2), "w"),
+        *_arm_half(0),
+        *_arm_half(1),
+        _picked("out", range(8), "sums0_2", "<4 x i32>", "%sums1_2"),
+        "ret <8 x i32> %out",
+        "}\n",
+    ]
 )
 
 
@@ -91,9 +118,6 @@ def machine_code(lowered: dict[str, bytes], platform: Platform, variant: str) ->
         _keep_only(part, name)
         module.link_in(part)
     _keep_only(module, *lowered)
-    for function in module.functions:  # so that a profiler can tell the stages apart
-        if "echocancel" in function.name and b"alwaysinline" not in b" ".join(function.attributes):
-            function.add_function_attribute("noinline")
     for name in lowered:
         entry = module.get_function(name)
         entry.name = hidden_name(name, variant)

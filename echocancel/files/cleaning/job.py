@@ -49,6 +49,8 @@ class Job:
         self.refuses = self.looks_ahead and self._vetted.fault is not None
         if self.looks_ahead:
             self._follower.reference = self._vetted.reference
+        if self._vetted.returns_the_voice:  # A search would find that voice, and take it for echo.
+            self._follower.follows_jumps = False
         if not self.refuses:
             self._follower.place(offset_seconds, self._vetted.offset)
 

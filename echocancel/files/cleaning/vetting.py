@@ -30,6 +30,7 @@ class Vetted:
     reference: Recording  # With the right rate, and without the mic.
     offset: Offset | None = None
     fault: str | None = None  # Why it must not be cancelled at all.
+    returns_the_voice: bool = False  # The far end sends the mic's voice back, beside a real echo.
     notices: list[str] = field(default_factory=list)
 
 
@@ -68,8 +69,10 @@ def _judge_direction(vetted: Vetted, paths: list[Offset]) -> None:
         vetted.fault = diagnosis.SWAPPED
     elif any(0 < a.seconds - b.seconds < ROOM_SECONDS for a in inward for b in outward):
         vetted.fault = diagnosis.ANOTHER_MIC
-    elif vetted.offset and _starts_at_the_mic(vetted.offset):
-        vetted.offset = inward[0]  # The far end sends the voice back, beside a real echo.
+    else:
+        vetted.returns_the_voice = True
+        if vetted.offset and _starts_at_the_mic(vetted.offset):
+            vetted.offset = inward[0]
 
 
 def _starts_at_the_mic(path: Offset) -> bool:

@@ -28,6 +28,7 @@ class Follower:
         self.options = options
         self.textbook = options.mode == "textbook"
         self.looks_ahead = not (streaming or self.textbook)
+        self.follows_jumps = self.looks_ahead
         self.offset_seconds: float | None = None
         self.shift = 0.0
         self._engine = Engine(mic.samplerate, options)
@@ -47,4 +48,4 @@ class Follower:
     def steps(self, blocks: Iterable[Audio]) -> Iterator[run.Step]:
         """`blocks` are the mic's own, or what another follower has left of them."""
         heard = Cursor(blocks, 0, self.mic.channels)
-        return run.steps(self._engine, heard, self.reference, self.shift, self.looks_ahead)
+        return run.steps(self._engine, heard, self.reference, self.shift, self.follows_jumps)

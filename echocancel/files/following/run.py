@@ -60,7 +60,7 @@ def steps(
     rate = engine.samplerate
     size = round(STEP_SECONDS * rate)
     tick = round(TICK * rate)
-    margin = round((RANGE + PAST) * rate) if follow else 0
+    margin = round(((RANGE if follow else 0) + PAST) * rate)
     tracker = Tracker(engine, follow)
     place = tracker.place
     timeline = place.reference
@@ -74,7 +74,7 @@ def steps(
                 break
             timeline.append(audio)
 
-    if follow:  # What was played just before the mic's first frame still echoes in it.
+    if follow or shift < 0:  # What was played just before the mic's first frame still echoes in it.
         read_ahead(0)
         place.mend()
     # The canceller runs ahead by its latency, so that its output meets the mic's own frames.

@@ -24,14 +24,14 @@ LEAD = frames(0.015)  # Taps ahead of the direct sound, since a band's response 
 # Rooms ring longest where speech is strongest. Above this the tail shortens in proportion.
 BASS_HZ = 2000
 BASS_TAIL = 1.5  # The bass gets this many times the tail that is asked for, which holds at 3 kHz.
-SHORTEST_TAIL = frames(0.06)
+SHORTEST_TAIL = frames(0.065)
 # Higher tiles hold little of a voice. To save time they learn in every other frame, and from twice
 # this on in every fourth. A lower limit slows the first convergence.
 FULL_PACE_TILES = round(8400 / TILE_HZ)
 CALM_STEP = 0.1  # Smaller steps are taken half as often. At 0.2, a moved path is learned slowly.
 DECAY_DB_PER_SECOND = 130.0  # A path is expected to die away with a reverberation time of 0.46 s.
 DEEPEST_DECAY_DB = 40  # A long tail is expected to decay by no more, or its end would go unused.
-FIRST_UNCERTAINTY = db(-1.5)  # An echo about as loud as its reference. `mismatch` corrects that.
+FIRST_UNCERTAINTY = db(-1)  # An echo about as loud as its reference. `mismatch` corrects that.
 ERROR_PACE = pace(0.015)  # α must rise within the first frames of a word.
 REGULARISATION = 0.3  # α over the error's power.
 LEARNING_SHARE = 0.92  # P falls by this share of what a Kalman filter's would, as frames overlap.

@@ -1,6 +1,7 @@
 """The two kinds of layer in the network: a dense one and an LSTM, each on one or more rows.
 
-Weights and inputs are 16-bit integers, in steps of 1/4096 and 1/1024. Outputs are floats.
+Weights and inputs are 16-bit integers, in steps of 1/4096 and 1/1024. A layer whose weights do not fit
+has coarser steps. Outputs are floats.
 """
 
 from typing import NamedTuple
@@ -16,8 +17,7 @@ from ..units import Samples
 
 WEIGHT_SCALE = 2**12
 INPUT_SCALE = 2**10
-MAX_WEIGHT = 7.99  # The most that fits into 16 bits at its scale.
-MAX_INPUT = 31.99
+MAX_INPUT = 31.99  # The most that fits into 16 bits at its scale.
 MAX_CELL = 20.0  # An LSTM's cell could count up for hours, and would take as long to come back.
 SIDE_BY_SIDE = 4  # Summing so many tiles or rows at once keeps the multipliers busy.
 
@@ -28,6 +28,7 @@ class Weights(NamedTuple):
     matrix: Integers  # [tile of outputs, pair of inputs, lane, one of the pair]
     bias: Tiles
     inputs: int
+    unit: float  # What a sum of 1 stands for.
 
 
 class Layer(NamedTuple):
@@ -45,10 +46,13 @@ def weights_of(matrix: NDArray[np.float16]) -> Weights:
     """From an array of shape (outputs, inputs + 1), with an even number of inputs."""
     whole = np.zeros((len(matrix) + -len(matrix) % LANES, matrix.shape[1]), np.float32)
     whole[: len(matrix)] = matrix
-    scaled = np.rint(WEIGHT_SCALE * whole[:, :-1].clip(-MAX_WEIGHT, MAX_WEIGHT))
+    scale = float(WEIGHT_SCALE)
+    while scale * np.abs(whole[:, :-1]).max() > np.iinfo(np.int16).max:
+        scale /= 2
+    scaled = np.rint(scale * whole[:, :-1])
     packed = aligned_zeros(scaled.size, np.int16)
     packed[:] = scaled.reshape(len(whole) // LANES, LANES, -1, 2).transpose(0, 2, 1, 3).ravel()
-    return Weights(packed, Tiles.of(whole[:, -1]), scaled.shape[1])
+    return Weights(packed, Tiles.of(whole[:, -1]), scaled.shape[1], 1 / (scale * INPUT_SCALE))
 
 
 def create(weights: Weights, rows: int = 1) -> Layer:
@@ -128,7 +132,7 @@ def _four(first: int, count: int) -> tuple[int, int, int, int]:
 
 @inline
 def _finish(layer: Layer, row: int, tile: int, sums: Lanes) -> None:
-    layer.y[row, tile] = sums * (1 / (WEIGHT_SCALE * INPUT_SCALE)) + layer.weights.bias[tile]
+    layer.y[row, tile] = sums * layer.weights.unit + layer.weights.bias[tile]
 
 
 @kernel

@@ -17,6 +17,7 @@ class State(IntEnum):
     MONITORED = 4  # The reference repeats the mic, as when a headset plays the user's voice back.
     SUDDEN = 5  # The mic has just got loud. It may be a loudspeaker that was switched on.
     GREETING = 6  # The same during an agent's first words, whose echo may have crossed codecs.
+    RELEASED = 7  # A hold has just ended. A word that goes on swelling must not be held again.
 
 
 class Event(IntEnum):
@@ -61,7 +62,6 @@ TABLE = {
     State.FADED: {
         Event.PATH_FITS: State.ECHO,
         Event.COPY: State.MONITORED,
-        Event.SUDDEN_SOUND: State.SUDDEN,
         Event.STEADY_PEAK: State.ECHO,
         Event.TIMEOUT: State.NO_ECHO,
     },
@@ -73,12 +73,18 @@ TABLE = {
     State.SUDDEN: {
         Event.PATH_FITS: State.ECHO,
         Event.COPY: State.MONITORED,
-        Event.UNLIKE: State.SUSPECTED,
-        Event.TIMEOUT: State.SUSPECTED,
+        Event.UNLIKE: State.RELEASED,
+        Event.TIMEOUT: State.RELEASED,
     },
     State.GREETING: {
         Event.PATH_FITS: State.ECHO,
         Event.COPY: State.MONITORED,
+        Event.TIMEOUT: State.RELEASED,
+    },
+    State.RELEASED: {
+        Event.PATH_FITS: State.ECHO,
+        Event.COPY: State.MONITORED,
+        Event.STEADY_PEAK: State.ECHO,
         Event.TIMEOUT: State.SUSPECTED,
     },
 }
@@ -117,4 +123,5 @@ CONDUCT = {
     State.MONITORED: Conduct(Subtract.NEVER, suppress=False, learn=False, timeout=0.5),
     State.SUDDEN: Conduct(Subtract.IF_IT_HELPS, suppress=True, hold=Hold.ALL, timeout=0.25),
     State.GREETING: Conduct(Subtract.IF_IT_HELPS, suppress=True, hold=Hold.ALL, timeout=0.45),
+    State.RELEASED: Conduct(Subtract.IF_IT_HELPS, suppress=True, timeout=0.15),
 }
