@@ -85,14 +85,13 @@ def test_a_long_drift_and_a_dropout_are_followed():
 
 
 def test_a_clock_leads_into_the_room_and_back():
-    # Places are whole samples, so only the bass can be compared sample by sample.
-    sound = soxr.resample(soxr.resample(speech(seconds=6), RATE, 1000), 1000, 8000)
+    sound = soxr.resample(speech(seconds=6), RATE, 8000)
     track = Recording.of(sound, 8000, "a track")
     clock = Clock(starts=[0, 2], places=[1.5, 4], stretch=1.001, seconds=6)
     there = np.concatenate(list(clock.into_the_room(track, RATE)))
     assert np.abs(there[: int(1.45 * RATE)]).max() < 1e-6
     back = np.concatenate(list(clock.out_of_the_room(Recording.of(there, RATE, "a voice"), 8000)))
-    assert ratio_db(sound, back[: len(sound)] - sound, 0.1, 5.9, 8000) > 15
+    assert ratio_db(sound, back[: len(sound)] - sound, 0.1, 5.9, 8000) > 25
 
 
 def test_one_file_with_a_channel_for_each_keeps_its_time_reference(tmp_path):

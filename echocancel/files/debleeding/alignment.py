@@ -62,7 +62,10 @@ class Clock:
         runs = []
         for n, (start, place) in enumerate(zip(self.starts, self.places, strict=True)):
             at = edges[n] + round((start * self.stretch - place) * rate)
-            runs.append(clock.Run(edges[n + 1] - edges[n], at))
+            end = round((place + self.stretch * self.lengths[n]) * rate)
+            missed = min(max(edges[n + 1] - end, 0), edges[n + 1] - edges[n])
+            runs.append(clock.Run(edges[n + 1] - edges[n] - missed, at))
+            runs.append(clock.Run(missed, -missed))  # This drops what the track has lost.
         return _placed(sound, clock.Placement(runs, samplerate / (self.stretch * rate)))
 
 

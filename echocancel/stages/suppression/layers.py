@@ -1,7 +1,7 @@
 """The two kinds of layer in the network: a dense one and an LSTM, each on one or more rows.
 
-Weights and inputs are 16-bit integers, in steps of 1/4096 and 1/1024. A layer whose weights do not fit
-has coarser steps. Outputs are floats.
+Weights and inputs are 16-bit integers, in steps of 1/4096 and 1/1024. A layer whose weights do not
+fit has coarser steps. Outputs are floats.
 """
 
 from typing import NamedTuple
