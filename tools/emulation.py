@@ -2,7 +2,7 @@
 
 python -m tools.emulation {windows,aarch64,no-avx} [PYTHON'S ARGUMENTS]
 
-With no arguments, it compares the output with this machine's, and on Windows also runs the tests
+With no arguments, it compares the output with this machine's, runs the C library, and on Windows also runs the tests
 that need no device. It needs micromamba, and `wine` or `qemu-user`. All is kept in build/emulation.
 """
 
@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .compiler.platforms import PLATFORMS
 from .compiler.wheels import ROOT, wheels
 
 CACHE = ROOT / "build" / "emulation"
@@ -33,6 +34,18 @@ for rate in (16000, 44100, 48000):
     out[str(rate)] = echocancel.cancel(*(soxr.resample(s, 16000, rate) for s in (mic, far)), rate)
 np.savez(sys.argv[1], **out)
 """
+C_CALL = """
+import soundfile, echocancel
+from echocancel.native import sdk
+from pathlib import Path
+sdk.write(Path("sdk"))
+names = "samples/doubletalk_mic.wav", "samples/doubletalk_lpb.wav"
+pair = [soundfile.read(name, 64000, dtype="int16")[0] for name in names]
+pair[0].tofile("mic.raw")
+pair[1].tofile("lpb.raw")
+echocancel.EchoCanceller(16000).process(*pair).tofile("python.raw")
+"""
+C_PLATFORMS = {"windows": "windows-x86_64", "aarch64": "linux-aarch64", "no-avx": "linux-x86_64"}
 Python = tuple[list[str], dict[str, str]]  # the command, and its environment
 
 
@@ -172,6 +185,22 @@ def _matches(python: Python) -> bool:
     return min(under.values()) > WITHIN_DB
 
 
+def _c_matches(system: str, python: Python) -> bool:
+    """Builds the C sample against what `sdk` writes there, and compares it with Python there."""
+    work, target = CACHE / "work", PLATFORMS[C_PLATFORMS[system]].zig
+    if _inside(python, "-c", C_CALL):
+        return False
+    zig = sys.executable, "-m", "ziglang", "cc", "-target", target, "-Wl,-rpath,$ORIGIN"
+    library = "sdk/lib/echocancel.lib" if system == "windows" else "sdk/lib/libechocancel.so"
+    _run(*zig, "samples/clean.c", "-Isdk/include", library, "-o", "sdk/lib/clean.exe", cwd=work)
+    program = [*python[0][:-1], "sdk/lib/clean.exe"], python[1]
+    if _inside(program, "16000", "mic.raw", "lpb.raw", "c.raw"):
+        return False
+    same = (work / "c.raw").read_bytes() == (work / "python.raw").read_bytes()
+    print("The C library gives Python's bits:", same)
+    return same
+
+
 def main() -> int:
     systems = {"windows": windows, "aarch64": aarch64, "no-avx": no_avx}
     if not sys.argv[1:] or sys.argv[1] not in systems:
@@ -180,7 +209,7 @@ def main() -> int:
     python = systems[sys.argv[1]]()
     if sys.argv[2:]:
         return _inside(python, *sys.argv[2:])
-    if not _matches(python):
+    if not (_matches(python) and _c_matches(sys.argv[1], python)):
         return 1
     return _inside(python, "-m", "pytest", "-q", "-n0") if sys.argv[1] == "windows" else 0
 

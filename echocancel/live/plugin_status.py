@@ -14,13 +14,14 @@ from .remedies import only_zeros
 # The names under which its two recordings show in the sound server.
 MICROPHONE = "echocancel microphone"
 REFERENCE = "echocancel reference"
-_REPORT = struct.Struct("11d")  # The start of `struct report` in pipewire_plugin.c.
+_REPORT = struct.Struct("11d")  # The start of `struct report` in pipewire_status.h.
 
 
 def read(report: Path) -> dict[str, Any]:
     """The fields of a `Status`. Raises OSError or `struct.error` while the plugin starts."""
-    pid, _, zero_seconds, *stats = _REPORT.unpack_from(report.read_bytes())
+    pid, dropped_frames, zero_seconds, *stats = _REPORT.unpack_from(report.read_bytes())
     fields = {"pid": int(pid), "plugin": True, "stats": of_kernel(stats)}
+    fields["dropped_frames"] = int(dropped_frames)
     world = server.look()
     if not world or SOURCE not in world.sources:
         return fields

@@ -29,7 +29,7 @@ STALLED = "It has not reported for {:.0f} s. It may be stopped, or hanging: rest
 class Status:
     running: bool = False
     pid: int | None = None
-    plugin: bool = False  # Whether it runs inside PipeWire. That counts no drops and no load.
+    plugin: bool = False  # Whether it runs inside PipeWire. There its load is not known.
     name: str | None = None  # What apps call the virtual microphone.
     microphone: str | None = None  # None while the real one is closed.
     reference: str | None = None

@@ -7,7 +7,7 @@ from ..compiled import library
 
 HERE = Path(__file__).parent
 HEADER = HERE / "echocancel.h"
-PLUGIN = "libspa-aec-echocancel.so"
+PLUGIN = "libpipewire-module-echocancel.so"
 
 
 def library_names(platform: str) -> list[str]:

@@ -63,9 +63,12 @@ def test_it_is_the_default_until_it_is_removed(server, tmp_path):
 @retaken_after_a_stall
 def test_the_plugin_cancels_at_any_least_quantum(room, tmp_path, server, quantum):
     setting = "pw-metadata", "-n", "settings", "0", "clock.min-quantum", str(quantum)
-    subprocess.run(setting, env=room.environment, capture_output=True, check=True)
+    quietly = {"env": room.environment, "capture_output": True, "check": True}
+    subprocess.run(setting, **quietly)
     with installed(room, tmp_path):
-        assert removed_db(room, tmp_path, 5) > 25
+        assert removed_db(room, tmp_path, 4) > 25
+        subprocess.run([*setting[:4], "clock.force-quantum", "2048"], **quietly)
+        assert removed_db(room, tmp_path, 3) > 25
         after = status(room)
         assert after["plugin"]
         assert after["erle_db"] > 20
@@ -79,8 +82,7 @@ def test_the_plugin_follows_the_default_rests_and_outlives_the_server(tmp_path):
     with open_room("pipewire") as room, installed(room, tmp_path):
         room.server.add_sink("unused", "media.class=Audio/Source/Virtual")
         room.server.set_default("source", "unused")
-        room.server.add_sink("idle")
-        room.server.set_default("sink", "idle")
+        assert state("speaker.monitor") == "RUNNING"  # That alone must not keep the mic open.
         with listening(room):
             assert until(lambda: state("unused") == "RUNNING")
             with started(room, "pacat", "-d", "cable", "/dev/zero"):

@@ -13,6 +13,7 @@ import numpy as np
 import psutil
 
 from echocancel import EchoCanceller, LiveCanceller, simulate
+from echocancel.live.backends.protocols import Input
 
 RATE = 48000
 LATENCY = EchoCanceller(RATE).latency_samples
@@ -24,17 +25,21 @@ def spin(stop: threading.Event) -> None:
         sum(range(1000))
 
 
+def microphone(live: LiveCanceller) -> Input:
+    return live._control.keeper.rig.microphone
+
+
 def watch(live: LiveCanceller, looks: np.ndarray, stop: threading.Event) -> None:
     """Notes, for each step in the count of captured frames, the last time before it."""
-    rings, row = live._worker.parts[0].rings, 0
+    ring, row = microphone(live).ring, 0
     while not stop.wait(LOOK_SECONDS) and row < len(looks) - 1:
-        now, count = time.perf_counter(), rings.count("captured")
+        now, count = time.perf_counter(), ring.written
         row += count != looks[row, 0]
         looks[row] = count, now
 
 
 def phase(name: str, live: LiveCanceller, seconds: float, frames_read: int) -> int:
-    speech, stream = 0.5 * simulate.builtin_speech("far", RATE), live._worker.parts[0]
+    speech, stream = 0.5 * simulate.builtin_speech("far", RATE), microphone(live)
     read_at, memory, erle = np.ones(round(seconds * RATE / live.blocksize)), [], []
     looks, stop = np.full((round(seconds / LOOK_SECONDS / 2), 2), np.inf), threading.Event()
     looks[0] = -1, time.perf_counter()
@@ -50,7 +55,7 @@ def phase(name: str, live: LiveCanceller, seconds: float, frames_read: int) -> i
     stop.set()
     # The mic frame that became the middle of each block, and the last look that did not see it.
     frames = frames_read + (np.arange(len(read_at)) + 0.5) * live.blocksize - LATENCY
-    rows = np.searchsorted(looks[:, 0], frames * stream.samplerate / RATE) - 1
+    rows = np.searchsorted(looks[:, 0], frames * stream.ring.samplerate / RATE) - 1
     added = 1000 * (read_at - looks[rows, 1])[rows > 0]
     print(
         f"{name}: {live.dropped_frames} dropped frames, {live.glitches} glitches, "

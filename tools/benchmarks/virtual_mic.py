@@ -30,33 +30,45 @@ from . import peers
 IDLE, TALK_AT, STALL_AT, END = 4, 13, 17, 23  # seconds. The far end plays from IDLE on
 STALL_SECONDS, RECOVERY_SECONDS = 0.25, 3
 VIRTUAL = "--reference-device", "system", "--virtual-mic"
-CASES = {  # the arguments of `echocancel live`, and the source that carries its result
-    "--virtual-mic": (VIRTUAL, "echocancel"),
-    "--virtual-mic --low-latency": ((*VIRTUAL, "--low-latency"), "echocancel"),
-    "--send-device": (
-        ("--reference-device", "speaker.monitor", "--send-device", "cable"),
-        "cable.monitor",
-    ),
-    "module-echo-cancel": ((), "theirs"),
+SEND = "--reference-device", "speaker.monitor", "--send-device", "cable"
+STOCK = "module-echo-cancel"
+CASES = {  # The arguments of `echocancel live`, or else the plugin's.
+    "--virtual-mic": VIRTUAL,
+    "--virtual-mic --low-latency": (*VIRTUAL, "--low-latency"),
+    "--send-device": SEND,
+    "plugin": (),
+    "plugin --low-latency": ("--low-latency",),
+    STOCK: (),
 }
+STEADY = ("pulseaudio", "--virtual-mic"), ("pipewire", "--virtual-mic"), ("pipewire", "plugin")
 FORM = "--raw", "--format=float32le", f"--rate={RATE}", "--channels=1", "--latency-msec=10"
+PLUGIN = """
+import os, sys
+from echocancel.live.service import plugin
+from echocancel.options import Options
+os.environ["XDG_DATA_HOME"] = os.environ["XDG_RUNTIME_DIR"]
+host = plugin.prepare(Options(low_latency="--low-latency" in sys.argv), None)
+os.execve(host.command[0], host.command, os.environ | host.environment)
+"""
+
+
+def source_of(case: str) -> str:
+    return {"--send-device": "cable.monitor", STOCK: "theirs"}.get(case, "echocancel")
 
 
 def start(room: Room, case: str) -> subprocess.Popen[bytes] | None:
-    (arguments, source), server, live = CASES[case], room.server, None
-    if arguments:
-        live = server.start(
-            sys.executable, "-m", "echocancel", "live", *arguments, stdout=subprocess.DEVNULL
-        )
-    else:
+    server, source, process = room.server, source_of(case), None
+    if case == STOCK:
         masters = "source_master=microphone.monitor", "sink_master=speaker"
         server.pactl("load-module", case, f"source_name={source}", "sink_name=their_sink", *masters)
-    time.sleep(1.5)
-    if f"\t{source}\t" not in server.pactl("list", "short", "sources") or (
-        live and live.poll() is not None
-    ):
+    else:
+        program = ("-c", PLUGIN) if case.startswith("plugin") else ("-m", "echocancel", "live")
+        process = server.start(sys.executable, *program, *CASES[case], stdout=subprocess.DEVNULL)
+    time.sleep(2)
+    ended = process and process.poll() is not None
+    if ended or f"\t{source}\t" not in server.pactl("list", "short", "sources"):
         sys.exit(f"{case} has failed.")
-    return live
+    return process
 
 
 def record(room: Room, source: str, seconds: int) -> tuple[np.ndarray, np.ndarray]:
@@ -74,13 +86,14 @@ def measure(kind: str, case: str, far: Path) -> dict[str, float]:
     with virtual_room(kind) as room, ThreadPoolExecutor() as pool:
         live, row = start(room, case), {}
         recordings = [
-            pool.submit(record, room, s, END) for s in ("microphone.monitor", CASES[case][1])
+            pool.submit(record, room, s, END) for s in ("microphone.monitor", source_of(case))
         ]
         room.voice = np.pad(simulate.builtin_speech("near", RATE) / 2, (TALK_AT * RATE, 0))
         if live:
             load = psutil.Process(live.pid).cpu_percent(IDLE)
             room.server.start("paplay", str(far))
             time.sleep(STALL_AT - IDLE)
+            megabytes = psutil.Process(live.pid).memory_info().rss / 1e6
             live.send_signal(signal.SIGSTOP)
             time.sleep(STALL_SECONDS)
             live.send_signal(signal.SIGCONT)
@@ -102,13 +115,13 @@ def measure(kind: str, case: str, far: Path) -> dict[str, float]:
     if live:
         row["after a stall"] = delay_ms(STALL_AT + RECOVERY_SECONDS, END - 1)
         row["ERLE, dB"], row["idle, % of a core"] = erle_between(mic, out, RATE, 8, 12), load
+        row["MB"] = megabytes
     return row
 
 
-def steady(kind: str, seconds: int) -> dict[str, float]:
+def steady(kind: str, case: str, seconds: int) -> dict[str, float]:
     with virtual_room(kind) as room:
-        start(room, "--virtual-mic")
-        room.server.start(sys.executable, "-c", "while True: pass")
+        start(room, case)
         room.voice = 0.3 * np.sin(np.arange((seconds + 5) * RATE) * (2 * np.pi * 211 / RATE))
         with ThreadPoolExecutor() as pool:
             sounds = pool.map(
@@ -127,14 +140,24 @@ def steady(kind: str, seconds: int) -> dict[str, float]:
 def main() -> None:
     if sys.argv[1:2] == ["steady"]:
         seconds = round(60 * float((*sys.argv, 10)[2]))
-        with ThreadPoolExecutor() as pool:
-            rows = pool.map(steady, KINDS, [seconds] * len(KINDS))
-        peers.print_markdown(f"breaks in {seconds} s", dict(zip(KINDS, rows, strict=True)), 0)
+        with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
+            try:
+                with ThreadPoolExecutor() as pool:
+                    runs = {", ".join(each): pool.submit(steady, *each, seconds) for each in STEADY}
+            finally:
+                busy.kill()
+        table = {name: run.result() for name, run in runs.items()}
+        peers.print_markdown(f"breaks in {seconds} s", table, 0)
         return
     with tempfile.TemporaryDirectory() as folder:
         far = simulate.builtin_speech("far", RATE)[: (TALK_AT - IDLE - 1) * RATE]
         soundfile.write(file := Path(folder, "far.wav"), np.column_stack([far, far[::-1]]), RATE)
-        table = {f"{kind}, {case}": measure(kind, case, file) for kind in KINDS for case in CASES}
+        table = {
+            f"{kind}, {case}": measure(kind, case, file)
+            for kind in KINDS
+            for case in CASES
+            if kind == "pipewire" or not case.startswith("plugin")
+        }
     peers.print_markdown("server", table, 1)
 
 

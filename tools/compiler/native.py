@@ -34,7 +34,9 @@ def build(name: str, objects: list[Path], folder: Path, native: bool) -> list[Pa
     linking.link(shim, made[0], platform, native, *FLAGS, f"-I{folder}", naming)
     if name.startswith("linux"):
         plugin = [built.HERE / "pipewire_plugin.c", made[0]]
-        linking.link(plugin, folder / built.PLUGIN, platform, native, *FLAGS, "-Wl,-rpath,$ORIGIN")
+        # The process that loads the plugin brings libpipewire's functions.
+        flags = *FLAGS, "-Wl,-rpath,$ORIGIN", "-Wl,-z,undefs"
+        linking.link(plugin, folder / built.PLUGIN, platform, native, *flags)
         made.append(folder / built.PLUGIN)
     return made
 

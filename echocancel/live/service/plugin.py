@@ -19,11 +19,11 @@ from ..backends.pulse.names import SOURCE
 from ..backends.pulse.world import MONITOR, World
 from ..status import runtime_file
 
-OLDEST_PIPEWIRE = 0, 3, 65  # Older ones were not tried, and before 0.3.60 lack `monitor.mode`.
+OLDEST_PIPEWIRE = 0, 3, 65  # Older ones were not tried.
 QUANTUM = "256/48000"
 TRIAL_SECONDS = 5.0
 LINEAR, DENOISE, LOW_LATENCY = 1, 2, 4  # The flags of echocancel.h.
-_SUPPORT = "support/libspa-support.so"
+SEARCH_PATH = "PIPEWIRE_MODULE_DIR"
 _HOST_MODULES = "protocol-native", "client-node", "adapter"
 
 
@@ -51,12 +51,12 @@ def prepare(options: Options, microphone: Microphone | None) -> Host:
     """Writes its files, and tries them. Raises with the reason if the plugin cannot work here."""
     flags = _flags(options)
     program = _pipewire()
-    system = _system_plugins(program)
+    system = _system_modules(program)
     for name in (built.PLUGIN, *built.library_names("linux")):
         replace(folder() / name, built.path(name).read_bytes())
     configuration = folder() / "echocancel.conf"
     replace(configuration, json.dumps(_configuration(flags, microphone), indent=2).encode())
-    host = Host([program, "-c", str(configuration)], {"SPA_PLUGIN_DIR": f"{system}:{folder()}"})
+    host = Host([program, "-c", str(configuration)], {SEARCH_PATH: f"{system}:{folder()}"})
     _try(host)
     return host
 
@@ -93,53 +93,65 @@ def _pipewire() -> str:
     return program
 
 
-def _system_plugins(program: str) -> str:
-    """PipeWire loads a plugin only from its search path, which must then name its own too."""
-    if chosen := os.environ.get("SPA_PLUGIN_DIR"):
+def _system_modules(program: str) -> str:
+    """PipeWire loads a module only from its search path, which must then name its own too."""
+    if chosen := os.environ.get(SEARCH_PATH):
         return chosen
     prefix, machine = Path(program).resolve().parents[1], os.uname().machine
     for libraries in (*sorted(prefix.glob(f"lib/{machine}-*")), prefix / "lib64", prefix / "lib"):
-        if (libraries / "spa-0.2" / _SUPPORT).exists():
-            return str(libraries / "spa-0.2")
-    raise DeviceError("PipeWire's own plugins were not found. Set SPA_PLUGIN_DIR to their folder.")
+        if (libraries / "pipewire-0.3" / "libpipewire-module-adapter.so").exists():
+            return str(libraries / "pipewire-0.3")
+    raise DeviceError(f"PipeWire's own modules were not found. Set {SEARCH_PATH} to their folder.")
 
 
 def _configuration(flags: int, microphone: Microphone | None) -> dict[str, object]:
     lock = runtime_file("lock")
-    # Passive streams do not keep their devices running while no app listens.
-    capture: dict[str, object] = {
-        "application.name": plugin_status.MICROPHONE,
-        "node.passive": True,
-    }
-    if microphone:
-        capture["target.object"] = microphone.name.removesuffix(MONITOR)
-        capture["stream.capture.sink"] = microphone.name.endswith(MONITOR)
-        capture["node.dont-fallback"] = capture["node.dont-reconnect"] = microphone.required
     arguments = {
-        "library.name": built.PLUGIN.removesuffix(".so"),
-        "monitor.mode": True,
-        "node.latency": QUANTUM,
-        "audio.rate": 48000,
-        "aec.args": {
-            "flags": flags,
-            "folder": str(lock.parent),
-            "lock": str(lock),
-            "report": str(runtime_file("report")),
-        },
-        "capture.props": capture,
-        "sink.props": {"application.name": plugin_status.REFERENCE, "node.passive": True},
-        "source.props": {"node.name": SOURCE, "node.description": SOURCE},
+        "flags": flags,
+        "folder": str(lock.parent),
+        "lock": str(lock),
+        "report": str(runtime_file("report")),
+        "microphone": _recording(plugin_status.MICROPHONE) | _target(microphone),
+        "reference": _recording(plugin_status.REFERENCE) | {"stream.capture.sink": True},
+        "source": _stream(SOURCE) | {"media.class": "Audio/Source"},
     }
     return {
         "context.spa-libs": {
             "audio.convert.*": "audioconvert/libspa-audioconvert",
-            "support.*": _SUPPORT.removesuffix(".so"),
+            "support.*": "support/libspa-support",
         },
         "context.modules": [
             {"name": "libpipewire-module-rt", "flags": ["ifexists", "nofail"]},
             *({"name": f"libpipewire-module-{name}"} for name in _HOST_MODULES),
-            {"name": "libpipewire-module-echo-cancel", "args": arguments},
+            {"name": built.PLUGIN.removesuffix(".so"), "args": arguments},
         ],
+    }
+
+
+def _stream(name: str) -> dict[str, object]:
+    """The group gives all three one clock. The link group keeps us from recording ourselves."""
+    return {
+        "node.name": name.replace(" ", "_"),
+        "node.description": name,
+        "node.group": SOURCE,
+        "node.link-group": SOURCE,
+        "node.latency": QUANTUM,
+        "node.virtual": True,
+    }
+
+
+def _recording(name: str) -> dict[str, object]:
+    return _stream(name) | {"application.name": name, "media.class": "Stream/Input/Audio"}
+
+
+def _target(microphone: Microphone | None) -> dict[str, object]:
+    if not microphone:
+        return {}
+    return {
+        "target.object": microphone.name.removesuffix(MONITOR),
+        "stream.capture.sink": microphone.name.endswith(MONITOR),
+        "node.dont-fallback": microphone.required,
+        "node.dont-reconnect": microphone.required,
     }
 
 
