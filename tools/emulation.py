@@ -2,8 +2,9 @@
 
 python -m tools.emulation {windows,aarch64,no-avx} [PYTHON'S ARGUMENTS]
 
-With no arguments, it compares the output with this machine's, runs the C library, and on Windows also runs the tests
-that need no device. It needs micromamba, and `wine` or `qemu-user`. All is kept in build/emulation.
+With no arguments, it compares the output with this machine's, runs the C library, and on Windows
+also the tests that need no device. It needs micromamba, and `wine` or `qemu-user`. All is kept in
+build/emulation.
 """
 
 import os
