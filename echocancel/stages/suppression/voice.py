@@ -7,7 +7,7 @@ from ..units import Cell, cell, pace
 from .features import STRIDE
 
 PACE = pace(0.08 / STRIDE)  # Slow enough that a moment's error raises nothing.
-ON = 0.8  # The smoothed chance reaches this about 0.15 s into a clear word.
+ON = 0.85  # The smoothed chance reaches this about 0.15 s into a clear word.
 OFF = 0.1  # Far under `ON`, so that the flag does not flicker.
 RELEASE_PACE = pace(0.2 / STRIDE)  # Bridges a gap of almost half a second between phrases.
 
