@@ -60,12 +60,12 @@ def steps(
     rate = engine.samplerate
     size = round(STEP_SECONDS * rate)
     tick = round(TICK * rate)
-    margin = round(((RANGE if follow else 0) + PAST) * rate)
+    margin = round((RANGE + PAST) * rate) if follow else 0
     tracker = Tracker(engine, follow)
     place = tracker.place
     timeline = place.reference
     place.position = -round(shift * rate)
-    timeline.end = max(place.position - margin, 0)
+    timeline.end = max(place.position - max(margin, round(PAST * rate)), 0)
     played = _played(reference, rate, timeline.end)
 
     def read_ahead(frames: int) -> None:
