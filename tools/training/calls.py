@@ -71,10 +71,7 @@ def _reference(dice: Dice, corpus: Corpus, talker: Audio, song: bool) -> Audio:
         if song:
             sound = dice.excerpt(dice.pick(corpus.music))
             sound = sound + low_pass(sound, dice.between(100, 250)) * dice.pick([0, 1, 3])
-            if dice.chance(0.2):
-                sound = at_level(sounds.talk(dice, talker, 0.8), 0)
-                sound += at_level(sounds.bass_line(dice), dice.between(-8, 6))
-            elif dice.chance(0.3):  # A video has speech over its music.
+            if dice.chance(0.3):  # A video has speech over its music.
                 sound = at_level(sound, dice.between(-18, -3))
                 sound += at_level(sounds.talk(dice, talker, 0.8), 0)
         elif dice.chance(0.04):
@@ -120,9 +117,9 @@ def _echo(
             channel = devices.overdriven_bass(dice, channel)
         sound = devices.loudspeaker(dice, corpus, channel, rough)
         echo += devices.echo_path(dice, corpus, sound, rough)
-    if dice.chance(0.03 if far_away else 0.22):
+    if dice.chance(0.03 if far_away else 0.12):
         echo += devices.second_loudspeaker(dice, corpus, played[:, 0]) * echo.std()
-    if dice.chance(0.14):
+    if dice.chance(0.1):
         echo = devices.switched_on(dice, corpus, echo, sent[:, 0])
     if rough and dice.chance(0.1):
         return devices.islands(dice, echo)

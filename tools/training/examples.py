@@ -28,7 +28,7 @@ COLUMNS = {"features": FEATURES, "error": BANDS, "echo": BANDS, "kept": BANDS, "
 COLUMNS |= {"talking": 1, "shut": 1, "turn": 1, "stakes": 1}
 MISSED_VOICE = 1.5
 MISSED_START = 3.5
-FALSE_VOICE = 3.0
+FALSE_VOICE = 2.0
 FALSE_IN_TURN = 0.5
 
 

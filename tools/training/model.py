@@ -25,7 +25,7 @@ OUTPUT_SCALE = 2.0  # lets the last layers reach a firm 0 or 1 sooner
 # are, and only large ones for more.
 LARGE = 0.8
 # What each fault costs, against a trace of echo behind a voice:
-BARE_ECHO = 5.0
+BARE_ECHO = 4.0
 LOST_WORD = 8.0  # for what a moment of voice loses beyond a DENT, in all bands together
 DENT = 0.3
 DENOISING = 0.35

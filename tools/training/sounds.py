@@ -55,15 +55,6 @@ def tones(dice: Dice, low_hz: float = 250, high_hz: float = 2500) -> Audio:
     return out
 
 
-def bass_line(dice: Dice) -> Audio:
-    """Plucked notes with hardly an overtone, so that all a small loudspeaker adds is distortion."""
-    length = dice.frames(0.2, 1)
-    notes = [dice.spread(45, 160) for _ in range(dice.pick([2, 4, 8]))]
-    phase = 2 * np.pi * np.cumsum(np.resize(np.repeat(notes, length), FRAMES)) / RATE
-    envelope = np.exp(-dice.between(0, 6) * (np.arange(FRAMES) % length) / RATE)
-    return (envelope * (np.sin(phase) + dice.gain(-50, -10) * np.sin(2 * phase))).astype(np.float32)
-
-
 def ringback(dice: Dice) -> Audio:
     """One pitch or two, held for a second or for many, as a telephone plays before a call."""
     seconds = np.arange(FRAMES) / RATE
