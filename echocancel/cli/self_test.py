@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass
 
+from ..files.cleaning.diagnosis import GOOD_DB
 from ..live import LiveCanceller
 from ..measuring.figures import Measurement
 from ..measuring.measure import measure
@@ -12,7 +13,6 @@ from . import console
 QUIET_SECONDS = 8.0
 MOST_SECONDS = 30.0  # A longer run is judged by its start.
 LEAST_SECONDS = 3.0
-GOOD_ERLE_DB = 20.0
 NEAR_NOISE_DB = 6.0  # Echo that ends this near the room's noise is as gone as it can be.
 GOOD_LOSS_DB = 6.0
 DRAINING_SECONDS = 0.5  # The device still holds this much when the queue is empty.
@@ -122,6 +122,6 @@ def _removed(figures: Measurement) -> bool | None:
     if figures.far_end_erle_db is None:
         return None
     if figures.residual_dbfs is None or figures.noise_dbfs is None:
-        return figures.far_end_erle_db >= GOOD_ERLE_DB
+        return figures.far_end_erle_db >= GOOD_DB
     at_noise = figures.residual_dbfs <= figures.noise_dbfs + NEAR_NOISE_DB
-    return figures.far_end_erle_db >= GOOD_ERLE_DB or at_noise
+    return figures.far_end_erle_db >= GOOD_DB or at_noise

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..errors import DeviceError
 from .backends.protocols import End
+from .remedies import stopped
 from .rig import Job, Rig, Role
 
 logger = logging.getLogger("echocancel")
@@ -108,10 +109,7 @@ class Keeper:
             self._retire(number, dead)
             if not job.backend.follows:
                 quoted = dead[0] if dead[0].startswith("'") else repr(dead[0])
-                raise DeviceError(
-                    f"The device {quoted} has stopped. Check that it is plugged in, and start "
-                    "again."
-                )
+                raise DeviceError(stopped(quoted))
             self._announced[job.role] = ""
         wanted = job.backend.wanted()
         if self._resting and job.role & INPUTS:

@@ -45,3 +45,7 @@ def remedy(topic: str) -> str:
 
 def only_zeros() -> str:
     return f"The microphone gives only zeros. {remedy('zeros')}"
+
+
+def stopped(quoted_name: str) -> str:
+    return f"The device {quoted_name} has stopped. Check that it is plugged in, and start again."

@@ -8,6 +8,7 @@ import numpy as np
 from .. import plots
 from ..samples import Audio
 from .energies import decibels
+from .figures import MOST_DB
 from .table import STATE_NAMES
 from .talk import State, Talk
 from .walk import Output
@@ -82,4 +83,4 @@ def _levels(powers: Audio, step: int) -> Audio:
 def _ratios(before: Audio, after: Audio, rows: Audio, step: int) -> Audio:
     """With gaps where few of a step's rows count."""
     ratios = decibels(_means(before * rows, step)) - decibels(_means(after * rows, step))
-    return np.where(_means(rows, step) >= 0.3, ratios.clip(max=60), np.nan)
+    return np.where(_means(rows, step) >= 0.3, ratios.clip(max=MOST_DB), np.nan)

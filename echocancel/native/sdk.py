@@ -4,7 +4,7 @@ from pathlib import Path
 
 from .. import __version__
 from ..compiled import library
-from ..files.writing.output import make_folder, write_failure
+from ..files.writing.output import make_folder, replacing
 from . import built
 
 # The paths follow the file, so that the folder may be moved.
@@ -38,10 +38,5 @@ def write(folder: Path) -> list[Path]:
 def replace(file: Path, content: bytes) -> None:
     """It is moved into place, since writing over a library would crash the programs that use it."""
     make_folder(file.parent)
-    partial = file.with_name(f"{file.name}.part")
-    try:
+    with replacing(file) as partial:
         partial.write_bytes(content)
-        partial.replace(file)
-    except OSError as error:
-        partial.unlink(missing_ok=True)
-        raise write_failure(file, error) from None

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ....errors import DeviceError
+from ...remedies import stopped
 from ...wakeup import WakeUp
 from .desktop import Desktop
 from .server import Server
@@ -99,7 +100,5 @@ class NamedOutput:
 
 def _present(source: str, server: Server) -> str:
     if source not in server.world.sources:
-        raise DeviceError(
-            f"The device {source!r} has stopped. Check that it is plugged in, and start again."
-        )
+        raise DeviceError(stopped(repr(source)))
     return source
