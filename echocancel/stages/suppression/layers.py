@@ -72,19 +72,20 @@ def feed(layer: Layer, place: int, x: Lanes) -> None:
 def dense(layer: Layer) -> None:
     """y = W x + b"""
     tiles = len(layer.weights.bias)
-    if layer.rows == 1:
+    if tiles >= SIDE_BY_SIDE or layer.rows == 1:
         for tile in range(0, tiles, SIDE_BY_SIDE):
-            _four_tiles(layer, tile)
+            for row in range(layer.rows):
+                _four_tiles(layer, row, tile)
     else:
-        for tile in range(0, tiles, 2):
+        for tile in range(tiles):
             for row in range(0, layer.rows, SIDE_BY_SIDE):
-                _two_tiles_of_four_rows(layer, tile, row)
+                _four_rows(layer, row, tile)
 
 
 @inline
-def _four_tiles(layer: Layer, first: int) -> None:
-    w, x = layer.weights.matrix, layer.x
-    inputs = layer.weights.inputs
+def _four_tiles(layer: Layer, row: int, first: int) -> None:
+    w, inputs = layer.weights.matrix, layer.weights.inputs
+    x = layer.x[row * inputs :]
     t0, t1, t2, t3 = _four(first, len(layer.weights.bias))
     y0 = y1 = y2 = y3 = no_sums()
     for pair in range(inputs // 2):
@@ -93,35 +94,28 @@ def _four_tiles(layer: Layer, first: int) -> None:
         y1 = add_products(y1, w, LANES * (t1 * inputs + n), x, n)
         y2 = add_products(y2, w, LANES * (t2 * inputs + n), x, n)
         y3 = add_products(y3, w, LANES * (t3 * inputs + n), x, n)
-    _finish(layer, 0, t0, as_lanes(y0))
-    _finish(layer, 0, t1, as_lanes(y1))
-    _finish(layer, 0, t2, as_lanes(y2))
-    _finish(layer, 0, t3, as_lanes(y3))
+    _finish(layer, row, t0, as_lanes(y0))
+    _finish(layer, row, t1, as_lanes(y1))
+    _finish(layer, row, t2, as_lanes(y2))
+    _finish(layer, row, t3, as_lanes(y3))
 
 
 @inline
-def _two_tiles_of_four_rows(layer: Layer, first_tile: int, first_row: int) -> None:
-    w, x = layer.weights.matrix, layer.x
-    inputs = layer.weights.inputs
-    a, b, _, _ = _four(first_tile, len(layer.weights.bias))
-    r0, r1, r2, r3 = _four(first_row, layer.rows)
-    a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = no_sums()
+def _four_rows(layer: Layer, first: int, tile: int) -> None:
+    x, inputs = layer.x, layer.weights.inputs
+    w = layer.weights.matrix[LANES * tile * inputs :]
+    r0, r1, r2, r3 = _four(first, layer.rows)
+    y0 = y1 = y2 = y3 = no_sums()
     for pair in range(inputs // 2):
         n = 2 * pair
-        wa, wb = LANES * (a * inputs + n), LANES * (b * inputs + n)
-        x0, x1, x2, x3 = r0 * inputs + n, r1 * inputs + n, r2 * inputs + n, r3 * inputs + n
-        a0, b0 = add_products(a0, w, wa, x, x0), add_products(b0, w, wb, x, x0)
-        a1, b1 = add_products(a1, w, wa, x, x1), add_products(b1, w, wb, x, x1)
-        a2, b2 = add_products(a2, w, wa, x, x2), add_products(b2, w, wb, x, x2)
-        a3, b3 = add_products(a3, w, wa, x, x3), add_products(b3, w, wb, x, x3)
-    _finish(layer, r0, a, as_lanes(a0))
-    _finish(layer, r1, a, as_lanes(a1))
-    _finish(layer, r2, a, as_lanes(a2))
-    _finish(layer, r3, a, as_lanes(a3))
-    _finish(layer, r0, b, as_lanes(b0))
-    _finish(layer, r1, b, as_lanes(b1))
-    _finish(layer, r2, b, as_lanes(b2))
-    _finish(layer, r3, b, as_lanes(b3))
+        y0 = add_products(y0, w, LANES * n, x, r0 * inputs + n)
+        y1 = add_products(y1, w, LANES * n, x, r1 * inputs + n)
+        y2 = add_products(y2, w, LANES * n, x, r2 * inputs + n)
+        y3 = add_products(y3, w, LANES * n, x, r3 * inputs + n)
+    _finish(layer, r0, tile, as_lanes(y0))
+    _finish(layer, r1, tile, as_lanes(y1))
+    _finish(layer, r2, tile, as_lanes(y2))
+    _finish(layer, r3, tile, as_lanes(y3))
 
 
 @inline
