@@ -84,6 +84,10 @@ _FAR_END_FIGURES = (
 def of(call: Call, output: Output, start: float = 0.0, end: float = np.inf) -> Measurement:
     """Between `start` and `end` seconds, as far as the output covers them."""
     result = Measurement(notices=call.notices + output.recording.notices)
+    if call.fault:
+        result.warnings.append(call.fault)
+        result.reasons = {name: call.fault for name, value in vars(result).items() if value is None}
+        return result
     delay = output.delay_seconds or 0.0
     covered = output.recording.seconds - delay
     if covered < min(call.mic.seconds, end) - LEAST_SECONDS or -delay > start + LEAST_SECONDS:

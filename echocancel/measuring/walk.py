@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..files.blocks import Cursor, resampled
-from ..files.following import offset
+from ..files.following import offset, vetting
 from ..files.following.follower import Follower
 from ..files.reading.reader import Recording
 from ..options import Options
@@ -64,6 +64,7 @@ class Call:
     noise_power: float
     reference_powers: Audio | None  # For each row, as the reference meets the mic.
     notices: list[str]
+    fault: str | None  # Why echo cannot be told from a voice.
 
 
 def walk(
@@ -83,8 +84,10 @@ def walk(
     outputs = [Output(out, mic, in_step) for out in outs]
     listener = talk.Listener(rate)
     splitter = _Splitter(mic, near)
+    linear = Options(mode="linear")
+    follower = Follower(mic, reference, linear, offset_seconds) if reference else None
     frames = 0
-    for heard, error in read_ahead(_blocks(mic, reference, offset_seconds, listener)):
+    for heard, error in read_ahead(_blocks(mic, follower, listener)):
         mic_bands, voice_bands = splitter.add(heard, error)
         for output in outputs:
             output.add(heard, mic_bands, voice_bands)
@@ -99,21 +102,22 @@ def walk(
         states = listener.talk()
     played = listener.reference_powers() if reference else None
     notices = [notice for file in (mic, reference, near) if file for notice in file.notices]
-    return Call(mic, states, talk.noise_power(rows["rest"]), played, notices), outputs
+    fault = None
+    if follower:
+        notices += follower.vetted.notices
+        # A mic that is the reference itself is all echo, which can be measured.
+        if not near and follower.vetted.fault != vetting.IDENTICAL:
+            fault = follower.vetted.fault
+    return Call(mic, states, talk.noise_power(rows["rest"]), played, notices, fault), outputs
 
 
 def _blocks(
-    mic: Recording,
-    reference: Recording | None,
-    offset_seconds: float | None,
-    listener: talk.Listener,
+    mic: Recording, follower: Follower | None, listener: talk.Listener
 ) -> Iterator[tuple[Audio, Audio]]:
     """The mic, and what our linear mode leaves of it."""
-    if not reference:
+    if not follower:
         yield from ((block, block) for block in mic.blocks())
         return
-    follower = Follower(mic, reference, Options(mode="linear"))
-    follower.place(offset_seconds, offset.find(mic, reference) if offset_seconds is None else None)
     heard, errors = [], []
     for step in follower.steps(mic.blocks()):
         listener.add(step)

@@ -10,7 +10,7 @@ from echocancel import InputError, measure
 from echocancel.measuring import spectra
 from echocancel.measuring.running import erle_between
 
-from ..scenes import RATE, later, noise, speech
+from ..scenes import RATE, echo_of, later, noise, speech
 from .call import ECHO, FAR, MIC, NEAR, NOISE, PLAYS, TIME, with_less_echo
 
 OUTPUTS = {  # Each with its ERLE, its loss in double talk, and its loss with the near end alone.
@@ -35,6 +35,20 @@ def test_erle_and_the_voices_loss_are_told_apart(name, near):
     assert figures == pytest.approx(expected, abs=0.7)
     assert 6 < result.far_end_seconds < 9
     assert (result.output_delay_ms, result.warnings) == (0, [])
+
+
+def test_a_voice_that_comes_back_in_the_reference_is_not_measured_as_echo():
+    reference = FAR + 0.5 * later(MIC, 0.012)  # A recorder has mixed the mic in.
+    result = measure(MIC, with_less_echo(30), reference, RATE)
+    assert result.far_end_erle_db == pytest.approx(30, abs=1)
+    assert "was mixed into" in result.notices[0]
+
+
+def test_a_swapped_mic_and_reference_give_no_figures():
+    result = measure(FAR, FAR / 10, echo_of(FAR, 0.06) + NOISE, RATE)
+    assert (result.far_end_erle_db, result.near_end_loss_db) == (None, None)
+    assert "swapped" in result.warnings[0]
+    assert result.reasons["far_end_erle_db"] == result.warnings[0]
 
 
 def test_levels_and_the_echo_return_loss():

@@ -5,7 +5,6 @@ import numpy as np
 from ...samples import Audio
 from ...stats import Stats
 
-SILENT = 10 ** (-80 / 20)  # A peak of a few 16-bit steps.
 CLIPPED = 0.98
 LITTLE_DB = 6.0
 GOOD_DB = 20.0
@@ -70,19 +69,6 @@ class Observer:
         )
 
 
-IDENTICAL = (
-    "The mic and the reference are identical. The reference must be what the loudspeaker played, "
-    "and the mic what was heard in the room."
-)
-SWAPPED = (
-    "The mic and the reference seem to be swapped: the sound and its reverberation come first in "
-    "the mic. Give the microphone's recording first. If both are microphones in one room, use "
-    "`echocancel debleed`."
-)
-ANOTHER_MIC = (
-    "The reference is another microphone in the room: each holds the other's voice. Use "
-    "`echocancel debleed` for such tracks."
-)
 LEFT_ALONE = "Nothing of it was cancelled, since that would have cut the mic's own voice."
 MAY_BE_CUT = "The mic's own voice may have been cut."
 NEEDS_REPAIR = (
@@ -108,14 +94,6 @@ UNSTEADY = (
     "noise. Otherwise the loudspeaker distorts, or the microphone was processed already (echo "
     "cancellation, noise suppression, a gate): record it raw."
 )
-
-
-def unmixed(name: str) -> str:
-    return f"The mic was mixed into {name}, and was taken out of it before cancelling."
-
-
-def wrong_rate(name: str, stated: int, found: int) -> str:
-    return f"{name} says {stated} Hz, but its echo fits only at {found} Hz, so that rate was used."
 
 
 def uncovered(start: float, end: float) -> str:

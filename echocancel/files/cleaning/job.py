@@ -7,9 +7,10 @@ from ...limits import REACH_SECONDS
 from ...measuring.talk import Listener
 from ...options import Options
 from ...samples import Audio
+from ..following import vetting
 from ..following.follower import Follower
 from ..reading.reader import Recording
-from . import diagnosis, mixing, vetting
+from . import diagnosis, mixing
 from .stretches import Log
 
 IN_STEP_SECONDS = 0.1  # An echo that comes so soon shows only the devices' delay.
@@ -38,21 +39,14 @@ class Job:
         streaming: bool,
     ) -> None:
         self._mic = mic
-        self._vetted = vetting.vet(mic, reference, offset_seconds)
-        self._follower = Follower(mic, reference, options, streaming)
+        self._follower = Follower(mic, reference, options, offset_seconds, streaming)
+        self._vetted = self._follower.vetted
         self._seen = diagnosis.Observer()
         self._log = Log()
         self._delay_ms: float | None = None
         self.listener = Listener(mic.samplerate)
         self.looks_ahead = self._follower.looks_ahead
-        # A run that does not look ahead gives what a live one would, faults included.
-        self.refuses = self.looks_ahead and self._vetted.fault is not None
-        if self.looks_ahead:
-            self._follower.reference = self._vetted.reference
-        if self._vetted.returns_the_voice:  # A search would find that voice, and take it for echo.
-            self._follower.follows_jumps = False
-        if not self.refuses:
-            self._follower.place(offset_seconds, self._vetted.offset)
+        self.refuses = self._follower.refuses
 
     def clean(self, blocks: Iterable[Audio]) -> Iterator[Audio]:
         if self.refuses:
@@ -124,7 +118,7 @@ class Job:
         reach = follower.options.tail_ms / 1000 if follower.textbook else REACH_SECONDS
         if found and not 0 <= found.seconds - follower.shift <= reach:
             return diagnosis.out_of_range(found.seconds, follower.textbook)
-        if seen.reference_peak < diagnosis.SILENT:
+        if seen.reference_peak < vetting.SILENT:
             return diagnosis.SILENT_REFERENCE
         if not self.found_echo:
             return diagnosis.UNRELATED

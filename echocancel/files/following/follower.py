@@ -8,8 +8,7 @@ from ...pairing.place import HEADROOM
 from ...samples import Audio
 from ..blocks import Cursor
 from ..reading.reader import Recording
-from . import run
-from .offset import Offset
+from . import run, vetting
 
 TEXTBOOK_HEADROOM = 0.004  # In seconds. Textbook mode pays for all of it in taps.
 
@@ -17,26 +16,35 @@ TEXTBOOK_HEADROOM = 0.004  # In seconds. Textbook mode pays for all of it in tap
 class Follower:
     """Owns the engine, and the shift that puts the reference a little ahead of its echo.
 
-    Unless it is `streaming`, it looks ahead for the offset and the echo path, and follows jumps.
+    Unless it is `streaming`, it looks ahead: it repairs the reference as `vetting` says, finds the
+    offset and the opening echo path, and follows jumps.
     """
 
     def __init__(
-        self, mic: Recording, reference: Recording, options: Options, streaming: bool = False
+        self,
+        mic: Recording,
+        reference: Recording,
+        options: Options,
+        offset_seconds: float | None,
+        streaming: bool = False,
     ) -> None:
         self.mic = mic
-        self.reference = reference
         self.options = options
         self.textbook = options.mode == "textbook"
         self.looks_ahead = not (streaming or self.textbook)
-        self.follows_jumps = self.looks_ahead
+        self.vetted = vetting.vet(mic, reference, offset_seconds)
+        self.reference = self.vetted.reference if self.looks_ahead else reference
+        # A run that does not look ahead gives what a live one would, faults included.
+        self.refuses = self.looks_ahead and self.vetted.fault is not None
         self.offset_seconds: float | None = None
         self.shift = 0.0
         self._engine = Engine(mic.samplerate, options)
+        if not self.refuses:
+            self._place(offset_seconds)
 
-    def place(self, seconds: float | None, found: Offset | None) -> None:
-        """Take the offset that was given or else the one `found`, and learn the opening path."""
-        if seconds is not None or not self.looks_ahead:
-            found = None
+    def _place(self, seconds: float | None) -> None:
+        """Take the offset that was given or else the one found, and learn the opening path."""
+        found = self.vetted.offset if seconds is None and self.looks_ahead else None
         self.offset_seconds = found.seconds if found else seconds
         if self.offset_seconds is None:
             return
@@ -47,5 +55,7 @@ class Follower:
 
     def steps(self, blocks: Iterable[Audio]) -> Iterator[run.Step]:
         """`blocks` are the mic's own, or what another follower has left of them."""
+        # A search would find a voice that the far end sends back, and take it for echo.
+        follows_jumps = self.looks_ahead and not self.vetted.returns_the_voice
         heard = Cursor(blocks, 0, self.mic.channels)
-        return run.steps(self._engine, heard, self.reference, self.shift, self.follows_jumps)
+        return run.steps(self._engine, heard, self.reference, self.shift, follows_jumps)

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...samples import Audio, as_columns
 from ..blocks import Cursor, resampled
-from ..following.offset import STRETCH_SECONDS, Sighting
 from ..reading.reader import Recording
+from .offset import STRETCH_SECONDS, Sighting
 
 BLOCK_SECONDS = 0.1
 BLOCKS_AT_ONCE = 10

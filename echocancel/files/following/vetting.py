@@ -11,18 +11,32 @@ import numpy as np
 from ...limits import REACH_SECONDS
 from ...pairing.locator import RINGS_DB
 from ..blocks import Cursor
-from ..following import offset
-from ..following.offset import Offset
 from ..reading.reader import Recording
-from . import diagnosis, unmixing
+from . import offset, unmixing
+from .offset import Offset
 
 SAME_PATH_SECONDS = 0.002  # Two people's paths between two microphones differ by more.
 ROOM_SECONDS = 0.08  # They differ by less than this, which is 14 m there and back.
 PLAINLY_RINGS_DB = 3.0
 COPY_LIKENESS = 0.6  # A copy reaches this even when it lies between two samples of the search.
-IDENTICAL = 0.9999  # The squared correlation of two signals that differ only in level and format.
+SAME_SIGNAL = 0.9999  # The squared correlation of two signals that differ only in level and format.
 COMMON_RATES = 8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000
 RATE_TRIAL_SECONDS = 120.0  # Each rate is tried on so much of the mic after the first sound.
+SILENT = 10 ** (-80 / 20)  # A peak of a few 16-bit steps.
+
+IDENTICAL = (
+    "The mic and the reference are identical. The reference must be what the loudspeaker played, "
+    "and the mic what was heard in the room."
+)
+SWAPPED = (
+    "The mic and the reference seem to be swapped: the sound and its reverberation come first in "
+    "the mic. Give the microphone's recording first. If both are microphones in one room, use "
+    "`echocancel debleed`."
+)
+ANOTHER_MIC = (
+    "The reference is another microphone in the room: each holds the other's voice. Use "
+    "`echocancel debleed` for such tracks."
+)
 
 
 @dataclass
@@ -36,7 +50,7 @@ class Vetted:
 
 def vet(mic: Recording, reference: Recording, given_offset: float | None) -> Vetted:
     if _identical(mic, reference):
-        return Vetted(reference, fault=diagnosis.IDENTICAL)
+        return Vetted(reference, fault=IDENTICAL)
     vetted = Vetted(reference, offset.find(mic, reference))
     if not vetted.offset and given_offset is None:
         _try_other_rates(mic, vetted)
@@ -46,7 +60,9 @@ def vet(mic: Recording, reference: Recording, given_offset: float | None) -> Vet
     paths = _paths(mic, vetted.reference, around)
     if unmixed := _without_the_mic(mic, vetted.reference, paths):
         vetted.reference = unmixed
-        vetted.notices.append(diagnosis.unmixed(reference.name))
+        vetted.notices.append(
+            f"The mic was mixed into {reference.name}, and was taken out of it first."
+        )
         vetted.offset = offset.find(mic, unmixed)
         paths = _paths(mic, unmixed, around)
     _judge_direction(vetted, paths)
@@ -66,9 +82,9 @@ def _judge_direction(vetted: Vetted, paths: list[Offset]) -> None:
     if not outward:
         return
     if not inward:
-        vetted.fault = diagnosis.SWAPPED
+        vetted.fault = SWAPPED
     elif any(0 < a.seconds - b.seconds < ROOM_SECONDS for a in inward for b in outward):
-        vetted.fault = diagnosis.ANOTHER_MIC
+        vetted.fault = ANOTHER_MIC
     else:
         vetted.returns_the_voice = True
         if vetted.offset and _starts_at_the_mic(vetted.offset):
@@ -95,7 +111,7 @@ def _try_other_rates(mic: Recording, vetted: Vetted) -> None:
     reference = vetted.reference
     silent_frames = 0
     for block in reference.blocks():
-        if np.abs(block).max() > diagnosis.SILENT:
+        if np.abs(block).max() > SILENT:
             break
         silent_frames += len(block)
     else:
@@ -106,7 +122,10 @@ def _try_other_rates(mic: Recording, vetted: Vetted) -> None:
         if found and len(found.sightings) > 1:
             vetted.reference = relabelled
             vetted.offset = found
-            vetted.notices.append(diagnosis.wrong_rate(reference.name, reference.samplerate, rate))
+            vetted.notices.append(
+                f"{reference.name} says {reference.samplerate} Hz, but its echo fits only at "
+                f"{rate} Hz, so that rate was used."
+            )
             return
 
 
@@ -116,6 +135,6 @@ def _identical(mic: Recording, reference: Recording) -> bool:
     for block in mic.mono(mic.samplerate):
         both = np.stack([block, played.take(len(block))])
         sums += np.einsum("in,jn->ij", both, both)
-        if sums[0, 1] ** 2 < IDENTICAL * sums[0, 0] * sums[1, 1]:
+        if sums[0, 1] ** 2 < SAME_SIGNAL * sums[0, 0] * sums[1, 1]:
             return False
     return bool(sums[0, 1])
