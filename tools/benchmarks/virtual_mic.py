@@ -127,14 +127,15 @@ def steady(kind: str, case: str, seconds: int) -> dict[str, float]:
             sounds = pool.map(
                 record, [room] * 2, ["microphone.monitor", "echocancel"], [seconds] * 2
             )
-    above = butter(4, 2000, "high", fs=RATE, output="sos")
-    clicks = (
-        np.abs(sosfilt(above, sound)[2 * RATE :]).reshape(-1, RATE // 10).max(axis=1)
-        for sound, _ in sounds
-    )
-    return dict(
-        zip(("in the mic", "in ours"), (np.sum(sizes > 0.003) for sizes in clicks), strict=True)
-    )
+    mic, ours = (breaks(sound[2 * RATE :]) for sound, _ in sounds)
+    return {"in the mic": mic, "in ours": ours}
+
+
+def breaks(note: np.ndarray) -> int:
+    """The tenths of a second that hold a click, or in which the note has gone."""
+    treble = sosfilt(butter(4, 2000, "high", fs=RATE, output="sos"), note)
+    clicks, peaks = (np.abs(s).reshape(-1, RATE // 10)[1:].max(axis=1) for s in (treble, note))
+    return int(np.sum((clicks > 0.003) | (peaks < 0.1)))
 
 
 def main() -> None:
