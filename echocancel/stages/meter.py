@@ -61,7 +61,7 @@ def update(
     elif playing:
         meter.unmatched[0] += 1
 
-    far_only = model.search.activity[0] * (1 - voice) * (1 - model.mismatch.new_echo[0])
+    far_only = delay.activity(model.search) * (1 - voice) * (1 - model.mismatch.new_echo[0])
     before, after = lanes(0.0), lanes(0.0)
     for tile in range(len(mic)):
         before += meter.counted[tile] * power(mic[tile])

@@ -62,6 +62,17 @@ def test_a_second_loudspeaker_is_subtracted_and_not_only_suppressed():
     assert ratio_db(mic, cancel(mic, FAR, RATE, mode="linear"), 8) > 16
 
 
+def test_a_second_loudspeaker_far_under_the_first_is_found_within_seconds():
+    mic = heard(FAR) + 0.12 * echo_of(FAR, 0.45, seed=3)  # Left in, it would be 18 dB down.
+    assert ratio_db(mic, cancel(mic, FAR, RATE, mode="linear"), 3, 6) > 21
+
+
+def test_a_second_loudspeaker_is_not_forgotten_during_a_turn():
+    near = 3 * later(speech("near", 14), 5) * (TIME < 11)
+    echo = heard(FAR) + 0.2 * echo_of(FAR, 0.45, seed=3)
+    assert ratio_db(echo, cancel(echo + near, FAR, RATE, mode="linear"), 11, 12) > 17
+
+
 def test_a_bass_that_distorts_is_no_person():
     hertz = np.resize(np.repeat([82, 110, 73, 98], RATE // 2), len(FAR))
     bass = np.sin(2 * np.pi * np.cumsum(hertz) / RATE) * np.exp(-3 * (TIME % 0.5))

@@ -26,6 +26,7 @@ FEATURES = PER_BAND * BANDS + OVERALL
 # `stakes` is what a wrong flag costs.
 COLUMNS = {"features": FEATURES, "error": BANDS, "echo": BANDS, "kept": BANDS, "person": BANDS}
 COLUMNS |= {"talking": 1, "shut": 1, "turn": 1, "stakes": 1}
+SHUT_AFTER_ECHO = 170  # Steps. A gate that opened between sentences would make the noise swing.
 MISSED_VOICE = 1.5
 MISSED_START = 3.5
 FALSE_VOICE = 2.0
@@ -44,7 +45,7 @@ def example(dice: Dice, call: Call) -> Audio:
     talking = _talking(_loudness(v), _loudness(n))
     present = talking | (_loudness(p) > 1e-3)
     echoing = _loudness(echo) > np.maximum(_loudness(n), 1e-5)
-    shut = _widened(echoing, 0, 90) & ~_widened(present, 3, 15)
+    shut = _widened(echoing, 0, SHUT_AFTER_ECHO) & ~_widened(present, 3, 15)
     magnitudes = (powers ** (COMPRESSION / 2) for powers in (e, left, kept, p))
     turn = _widened(present, 0, 100)
     flags = talking, shut, turn, _stakes(talking, turn, v, e)

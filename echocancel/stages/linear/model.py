@@ -6,7 +6,7 @@ from ...compiled.kernels import inline
 from ...compiled.tiles import Tiles
 from ..bands import filterbank, intake
 from ..bands.filterbank import FilterBank
-from ..timing import alignment, delay, drift, onset, playback, precedence
+from ..timing import alignment, correlogram, delay, drift, onset, playback, precedence
 from ..units import HOPS_PER_WINDOW
 from . import benefit, leak, memory, mismatch, second, subband_filter
 
@@ -62,6 +62,7 @@ def realign(m: EchoModel, hop: int, frames: int, delay_change: float, recall: bo
     m.second.active[0] = 0  # When it starts again, it reads the past again.
     if recall or abs(wanted - before) > hop:
         delay.restart(m.search)
+        second.restart(m.second)
     if recall:
         memory.insist(m.memory)
         drift.loosen(m.drift)
@@ -83,7 +84,7 @@ def find_echo(m: EchoModel, bank: FilterBank, mic: Tiles, frame: int, detected: 
             memory.shift(m.memory, moved)
             if moved or not (was_found or detected):
                 mismatch.expect_new_echo(m.mismatch)
-        second.follow(m.second, m.search, bank.hop, detected)
+        second.follow(m.second, m.filter, bank.hop, detected)
     playback.update(m.playback, m.search)
     precedence.update(m.precedence, m.search, mic, frame)
     alignment.update(m.aligned, bank)
@@ -101,7 +102,7 @@ def _search(m: EchoModel, bank: FilterBank, mic: Tiles) -> None:
         filterbank.analyse(bank, played.samples, played.end[0], m.search.reference)
     onset.update(m.onset, mic)
     if m.onset.sudden[0]:
-        delay.forget_correlations(m.search)
+        correlogram.forget_correlations(m.search.mic)  # What came before is only in the way.
     delay.update(m.search, mic, memory.fits(m.memory), silent)
 
 
@@ -129,6 +130,8 @@ def estimate_echo(
         if memory.update(m.memory, f, m.aligned, heard, m.leak.alarm[0]):
             mismatch.settle(m.mismatch)
         benefit.update(m.benefit, mic, f.error)
+        if frame % delay.STRIDE == 0 and m.search.lag[0] >= 0 and not alignment.silent(m.aligned):
+            second.seek(m.second, f, m.search, mic, m.playback.seconds[0])
     if m.second.active[0]:
         second.update(m.second, f, mic, learn, frame, near)
 

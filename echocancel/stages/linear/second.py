@@ -1,8 +1,8 @@
 """Models a second loudspeaker, which plays the same sound well after the first.
 
-It has a short filter of its own. Each of the two filters learns from the mic less the other's
+The first echo would hide it in the mic, so it is sought in what the first filter leaves. It then
+gets a short filter of its own. Each of the two filters learns from the mic less the other's
 estimate, and they share each step as their uncertainties say, or together they would overshoot.
-That costs nothing until the delay search plainly sees such an echo.
 """
 
 from typing import NamedTuple
@@ -11,22 +11,31 @@ from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import lanes
 from ...compiled.tiles import Tiles
 from ..bands.filterbank import FilterBank
-from ..timing import alignment, delay
+from ..timing import alignment, correlogram, delay
 from ..timing.alignment import Alignment
+from ..timing.correlogram import LAGS, STRIDE, Correlogram
 from ..timing.delay import DelaySearch
-from ..units import HOPS_PER_WINDOW, Cell, cell
+from ..units import HOPS_PER_WINDOW, Cell, cell, frames, pace
 from . import mismatch, subband_filter
 from .subband_filter import SubbandFilter
 
 TAIL_SECONDS = 0.12  # The network takes the rest of the room's ringing.
-STARTING_PEAK = 3.0  # A room's own reflections seldom give the delay search so high a peak.
-ENDING_PEAK = 1.8  # Well under the starting peak, so that the filter does not come and go.
-MOST_OVER_FIRST = 1.5  # A steady score this far over the first echo's is from before a jump.
+# It is mostly there from the start. After so much of the reference's sound, the search idles.
+EAGER_SECONDS = 5.0
+NEAREST = frames(0.1) // STRIDE  # The first filter itself models an echo that follows sooner.
+FURTHEST = frames(0.65) // STRIDE  # A wireless loudspeaker lags by less.
+STARTING_PEAK = 2.0  # A room's own ringing seldom gives so high a peak.
+ENDING_PEAK = 1.4  # Well under the starting peak, so that the filter does not come and go.
+QUICK_WEIGHT = 0.6  # Chance makes higher quick peaks than steady ones.
+PEAK_FALL = pace(6.0 / STRIDE)  # A voice hides the peak, so it is remembered through a turn.
 
 
 class Second(NamedTuple):
-    """The second filter, with its own alignment of the same reference."""
+    """The search for it, and its filter, which has its own alignment of the same reference."""
 
+    search: Correlogram
+    peak: Cell  # The search's highest peak of late.
+    lag: Cell  # In frames: where that peak last was.
     active: Cell
     aligned: Alignment
     filter: SubbandFilter
@@ -38,6 +47,9 @@ def create(bank: FilterBank, first: Alignment) -> Second:
     short = subband_filter.create(bank.tiles, TAIL_SECONDS, "nlms", 1)
     history = max(len(short.shape) + 1, mismatch.TAPS + HOPS_PER_WINDOW)
     return Second(
+        search=correlogram.create(),
+        peak=cell(1.0),
+        lag=cell(0),
         active=cell(0),
         aligned=alignment.create(bank, history, sharing=first),
         filter=short,
@@ -46,28 +58,52 @@ def create(bank: FilterBank, first: Alignment) -> Second:
     )
 
 
-@inline
-def follow(s: Second, search: DelaySearch, hop: int, echo_detected: bool) -> None:
-    """Start, move or stop the filter, as the delay search's second peak says."""
-    was_active = s.active[0] > 0
-    s.active[0] = echo_detected and search.lag[0] >= 0 and _is_seen(search, was_active)
-    if not s.active[0]:
+def restart(s: Second) -> None:
+    """Forget the search, whose lags are wrong once the reference has slipped."""
+    correlogram.restart(s.search)
+    s.peak[0] = 1
+
+
+@kernel
+def seek(
+    s: Second, first: SubbandFilter, search: DelaySearch, mic: Tiles, played_seconds: float
+) -> None:
+    """Correlate what the `first` filter leaves with the reference, at lags after its own."""
+    its_turn = search.past.head[0] % delay.IDLE_STRIDE == 1  # The delay search's turn is 0.
+    if played_seconds > EAGER_SECONDS and not its_turn:
         return
-    moved = subband_filter.follow_lag(s.filter, s.aligned, hop, search.second_lag[0])
+    first_lag = search.lag[0] // STRIDE
+    nearest = min(first_lag + NEAREST, LAGS - 1)
+    stop = min(first_lag + FURTHEST, LAGS)
+    for tile in range(correlogram.TILES):
+        s.rest[tile] = mic[tile] - first.echo[tile]
+    correlogram.take(s.search, s.rest)
+    correlogram.update(s.search, search.past, nearest, stop)
+    lag, peak = correlogram.peak(s.search.steady_score, nearest, stop)
+    quick_lag, quick_peak = correlogram.peak(s.search.quick_score, nearest, stop)
+    if QUICK_WEIGHT * quick_peak > peak:
+        lag, peak = quick_lag, QUICK_WEIGHT * quick_peak
+    if peak > STARTING_PEAK:
+        s.lag[0] = lag * STRIDE
+    fall = PEAK_FALL * search.past.activity[lag]
+    s.peak[0] = max(peak, (1 - fall) * s.peak[0])
+    if s.lag[0] < nearest * STRIDE:  # The delay has jumped, and the first filter has taken over.
+        s.peak[0] = peak
+
+
+@inline
+def follow(s: Second, first: SubbandFilter, hop: int, echo_detected: bool) -> None:
+    """Start, move or stop the filter, as the search says."""
+    was_active = s.active[0] > 0
+    s.active[0] = echo_detected and s.peak[0] > (ENDING_PEAK if was_active else STARTING_PEAK)
+    if not s.active[0]:
+        for tile in range(len(first.other_misfit)):
+            first.other_misfit[tile] = lanes(0.0)
+        return
+    moved = subband_filter.follow_lag(s.filter, s.aligned, hop, s.lag[0])
     if moved or not was_active:
         alignment.read_again(s.aligned)
         mismatch.expect_new_echo(s.mismatch)
-
-
-@inline
-def _is_seen(search: DelaySearch, was_seen: bool) -> bool:
-    """After a jump of the delay, the old lag keeps its steady score for seconds, and is no echo."""
-    first, second = search.lag[0] // delay.STRIDE, search.second_lag[0] // delay.STRIDE
-    if search.steady_score[second] > MOST_OVER_FIRST * search.steady_score[first]:
-        return False
-    if was_seen:
-        return bool(search.second_peak[0] > ENDING_PEAK)
-    return bool(min(search.second_peak[0], search.quick_score[second]) > STARTING_PEAK)
 
 
 @kernel
@@ -94,4 +130,3 @@ def update(
     mismatch.update(m, s.aligned, mic, f.error, f.error_power, near)
     for tile in range(len(mic)):
         first.echo[tile] += f.echo[tile]
-        first.other_misfit[tile] = lanes(0.0)  # This may be the last frame with two filters.

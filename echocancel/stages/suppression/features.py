@@ -32,7 +32,7 @@ from . import distortion, leftover, summary
 
 # Raise this with any change to what a feature means. Weights carry the version that they were
 # trained on, and others are refused.
-VERSION = 2
+VERSION = 3
 STRIDE = 2  # Frames for each step of the network.
 WIDTHS = np.repeat([1, 2, 4, 8], [32, 16, 8, 8])  # Of its bands, in bands of the filter bank.
 BANDS = len(WIDTHS)
@@ -100,7 +100,7 @@ def gather(f: Features, model: EchoModel, mic: Tiles, error: Tiles, noise: Tiles
         p.error[tile] += power(error[tile])
         p.echo[tile] += power(echo)
         p.reference[tile] += model.mismatch.reference_power[tile]
-        p.misfit[tile] += model.filter.misfit[tile]
+        p.misfit[tile] += model.filter.misfit[tile] + model.filter.other_misfit[tile]
         p.product[tile] += real(error[tile] * conj(echo))
         p.noise[tile] += noise[tile]
 

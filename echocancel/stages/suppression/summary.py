@@ -37,7 +37,6 @@ class Summary(NamedTuple):
     loudest_reference: Cell
     best_path_gain: Cell
     usual_filter_gain: Cell
-    usual_leak: Cell
 
 
 def create() -> Summary:
@@ -48,7 +47,6 @@ def create() -> Summary:
         loudest_reference=cell(0.0),
         best_path_gain=cell(0.0),
         usual_filter_gain=cell(0.0),
-        usual_leak=cell(0.0),
     )
 
 
@@ -56,7 +54,7 @@ def create() -> Summary:
 def update(s: Summary, model: EchoModel, values: Samples) -> None:
     """Fill `values`. Each is scaled to lie roughly between -1 and 2."""
     _describe_filter(s, model, values)
-    _describe_search(model, values[8:])
+    _describe_search(model, values[7:])
     _describe_levels(s, model, values[16:])
 
 
@@ -65,34 +63,31 @@ def _describe_filter(s: Summary, model: EchoModel, values: Samples) -> None:
     path_error = model.memory.own_error_power[0] + TINY
     path_gain = 2 * _log(model.memory.mic_power[0] / path_error)
     filter_gain = 2 * _log(model.benefit.gain[0])
-    leak = model.leak.agreement[0]
     # These means stand still while the reference pauses.
-    slow_pace = SLOW_PACE * model.search.activity[0]
+    slow_pace = SLOW_PACE * delay.activity(model.search)
     s.best_path_gain[0] = max(path_gain, (1 - slow_pace) * s.best_path_gain[0])
     s.usual_filter_gain[0] += slow_pace * (filter_gain - s.usual_filter_gain[0])
-    s.usual_leak[0] += slow_pace * (abs(leak) - s.usual_leak[0])
     values[0] = filter_gain
     values[1] = 2 * s.usual_filter_gain[0]
     values[2] = path_gain
     values[3] = s.best_path_gain[0]
     values[4] = _log(model.memory.error_power[0] / path_error)
-    values[5] = 2 * abs(leak)
-    values[6] = 4 * s.usual_leak[0]
-    values[7] = 4 * model.mismatch.evidence[0]
+    values[5] = 2 * abs(model.leak.agreement[0])
+    values[6] = 4 * model.mismatch.evidence[0]
 
 
 @inline
 def _describe_search(model: EchoModel, values: Samples) -> None:
     search = model.search
-    aligned_score = search.quick_score[max(search.lag[0], 0) // delay.STRIDE]
-    values[0] = search.activity[0]
-    values[1] = min(search.match[0] - 1, 3.0)
+    values[0] = delay.activity(search)
+    values[1] = min(search.mic.match[0] - 1, 3.0)
     values[2] = math.log(search.quick_peak[0] + 1) / 2
     values[3] = min(math.log(max(search.steady_peak[0], 1.0)), 1.5)
     values[4] = search.lag[0] >= 0
-    values[5] = min(math.log(aligned_score + 1), 3.0) / 2
+    values[5] = min(math.log(delay.score_at_lag(search) + 1), 3.0) / 2
     values[6] = 2 * model.precedence.with_lead[0]
-    values[7] = 2 * model.precedence.without_lead[0]
+    values[7] = min(math.log(max(model.second.search.match[0], 1.0)), 2.5)
+    values[8] = min(math.log(max(model.second.peak[0], 1.0)), 2.5)
 
 
 @inline

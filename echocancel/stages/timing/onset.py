@@ -10,7 +10,7 @@ from . import delay
 
 SUDDEN = db(15)  # One talker's syllables differ by less.
 RISE = db(3)  # The most that the level rises in an update, so that it cannot hide an onset.
-FALL = db(-4 * HOP_SECONDS * delay.STRIDE)  # At 4 dB a second, the level outlasts a pause.
+FALL = db(-8 * HOP_SECONDS * delay.STRIDE)  # At 8 dB a second, it outlasts a short pause.
 
 
 class Onset(NamedTuple):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ...compiled.kernels import inline
 from ..units import HOP_SECONDS, TINY, Cell, cell, db
+from . import delay
 from .delay import DelaySearch
 
 LOUDER = db(20)  # That a soft sound had no echo says nothing of one that is this much louder.
@@ -26,7 +27,7 @@ def create() -> Playback:
 @inline
 def update(p: Playback, search: DelaySearch) -> None:
     loudness = search.loudness[0]
-    p.seconds[0] += HOP_SECONDS * search.activity[0]
+    p.seconds[0] += HOP_SECONDS * delay.activity(search)
     if loudness > LOUDER * p.loudest[0] + TINY:
         p.loudest[0] = loudness
         p.seconds[0] = 0

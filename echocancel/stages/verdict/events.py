@@ -55,7 +55,7 @@ def _on_trial(model: EchoModel) -> bool:
 
 @inline
 def _alike(model: EchoModel) -> bool:
-    return bool(model.search.match[0] > HINTING_MATCH)
+    return bool(model.search.mic.match[0] > HINTING_MATCH)
 
 
 @inline
@@ -80,4 +80,4 @@ def _is_sudden(model: EchoModel) -> bool:
 def _unlike(model: EchoModel, seconds: float) -> bool:
     if seconds < FIRST_MATCH_SECONDS:
         return False
-    return bool(model.search.match[0] < LEAST_MATCH + MATCH_GROWTH * seconds)
+    return bool(model.search.mic.match[0] < LEAST_MATCH + MATCH_GROWTH * seconds)

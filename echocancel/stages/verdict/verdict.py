@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...compiled.kernels import inline, kernel
 from ..linear.model import EchoModel
-from ..timing import playback
+from ..timing import delay, playback
 from ..units import HOP_SECONDS, Cell, cell, pace
 from . import events
 from .states import CONDUCT, TABLE, Event, Hold, State, Subtract
@@ -74,7 +74,7 @@ def _rules() -> Rules:
 @kernel
 def update(v: Verdict, model: EchoModel) -> None:
     holding = v.rules.hold[v.state[0]] != Hold.NONE
-    v.seconds[0] += HOP_SECONDS * (1.0 if holding else model.search.activity[0])
+    v.seconds[0] += HOP_SECONDS * (1.0 if holding else delay.activity(model.search))
     _move(v, model)
 
     subtract = v.rules.subtract[v.state[0]]
