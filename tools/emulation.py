@@ -150,12 +150,14 @@ def aarch64() -> Python:
 def no_avx() -> Python:
     tags = [f"manylinux{v}_x86_64" for v in ("2014", "_2_17", "_2_24", "_2_27", "_2_28")]
     command = ["qemu-x86_64", "-cpu", "Nehalem", os.path.realpath(sys.executable)]
-    return command, os.environ | {"PYTHONPATH": str(_packages("linux-x86_64", tags, []))}
+    # A machine may pin numpy's BLAS to its own CPU, whose instructions the emulated one lacks.
+    own = {"OPENBLAS_CORETYPE": "Nehalem", "PYTHONPATH": str(_packages("linux-x86_64", tags, []))}
+    return command, os.environ | own
 
 
 def _inside(python: Python, *arguments: str) -> int:
     """In a folder without the checkout's package, so that it is the wheel that runs."""
-    for name in ("tests", "samples", "tools"):
+    for name in ("docs", "samples", "tests", "tools"):
         shutil.rmtree(CACHE / "work" / name, ignore_errors=True)
         shutil.copytree(
             ROOT / name, CACHE / "work" / name, ignore=shutil.ignore_patterns("__pycache__")

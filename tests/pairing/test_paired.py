@@ -8,7 +8,6 @@ import soxr
 from echocancel import EchoCanceller, PairedCanceller
 from echocancel.pairing.states import TABLE, Event
 
-from ..needs import need
 from ..scenes import RATE, echo_of, heard, later, noise, ratio_db, speech
 from .schedules import random_call
 
@@ -89,7 +88,6 @@ def test_any_schedule_of_replies_is_cleaned_and_raises_no_flag(seed):
 
 def test_the_docs_hold_the_table_of_states():
     page = Path(__file__).parents[2] / "docs" / "how-it-works.md"
-    need(page.exists(), "the docs")
     rows = [line.replace("`", "").split("|")[1:-1] for line in page.read_text("utf-8").splitlines()]
     rows = [[cell.strip().upper() for cell in row] for row in rows]
     header = next(row for row in rows if row[1:] == [event.name for event in Event])

@@ -65,7 +65,7 @@ def install(command: list[str], environment: dict[str, str]) -> Path | None:
     """Starts it too. Returns where a unit that we had not written was kept, if there was one."""
     file, kept = unit_file(), _set_aside()
     file.parent.mkdir(parents=True, exist_ok=True)
-    file.write_text(unit_text(command, environment), encoding="utf-8")
+    file.write_text(unit_text(command, environment), encoding="utf-8", newline="\n")
     _require("daemon-reload")
     _require("enable", UNIT)
     _require("restart", UNIT)
