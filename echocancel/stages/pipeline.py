@@ -109,7 +109,7 @@ def _frame(p: Pipeline) -> None:
     learn = verdict.learns(p.verdict)
     model.estimate_echo(p.model, p.bank, mic, hearing, learn, frame, p.suppressor.gains.near)
     if hearing:
-        verdict.update(p.verdict, p.model)
+        verdict.update(p.verdict, p.model, p.suppressor.voice.active[0] > 0)
     model.follow_drift(p.model, p.bank.hop, hearing and verdict.echo_detected(p.verdict))
     guard.subtract(p.guard, mic, p.model.filter.echo, p.verdict.subtracting[0], out)
 

@@ -69,6 +69,11 @@ def test_a_voice_on_a_headset_passes_untouched_once_echo_is_ruled_out():
     )
 
 
+def test_a_talker_on_a_headset_is_not_dented_for_sounding_like_the_far_end():
+    mic = np.roll(FAR, 7 * RATE) + HISS
+    assert ratio_db(mic, cancel(mic, FAR, RATE) - cancel(mic, 0 * FAR, RATE), 4) > 40
+
+
 def test_a_loudspeaker_that_is_switched_on_is_held_from_its_first_moment():
     mic = echo_of(FAR, 0.3) * (TIME > 10.2) + HISS
     assert ratio_db(mic, cancel(mic, FAR, RATE), 10.2, 10.4) > 25

@@ -20,14 +20,19 @@ MATCH_GROWTH = 5.0  # An echo's match rises by at least this much in a second.
 
 
 @inline
-def happens(event: int, model: EchoModel, seconds: float, timeout: float, greeting: bool) -> bool:
-    """`seconds` is the time that the verdict has been in its state."""
+def happens(
+    event: int, model: EchoModel, seconds: float, timeout: float, greeting: bool, talking: bool
+) -> bool:
+    """`seconds` is the time that the verdict has been in its state.
+
+    While someone is already `talking`, a likeness is no hint: two voices often meet by chance.
+    """
     if event == Event.PATH_FITS:
         return memory.fits(model.memory)
     if event == Event.STEADY_PEAK:
         return bool(model.search.steady_peak[0] >= delay.STEADY_PEAK)
     if event == Event.HINT:
-        return _on_trial(model) or _alike(model) or filter_helps(model)
+        return _on_trial(model) or (_alike(model) and not talking) or filter_helps(model, talking)
     if event == Event.COPY:
         return _is_copy(model)
     if event == Event.SUDDEN_SOUND:
@@ -40,11 +45,11 @@ def happens(event: int, model: EchoModel, seconds: float, timeout: float, greeti
 
 
 @inline
-def filter_helps(model: EchoModel) -> bool:
+def filter_helps(model: EchoModel, talking: bool) -> bool:
     """Frames overlap, so the filter can gain a little on a voice that is no echo at all."""
     if model.search.found[0]:
         return True
-    expected = _alike(model) or _on_trial(model)
+    expected = not talking and (_alike(model) or _on_trial(model))
     return bool(model.benefit.gain[0] > (HELPS if expected else PLAINLY_HELPS))
 
 

@@ -72,22 +72,23 @@ def _rules() -> Rules:
 
 
 @kernel
-def update(v: Verdict, model: EchoModel) -> None:
+def update(v: Verdict, model: EchoModel, talking: bool) -> None:
+    """`talking` is `near_active` as of the last frame."""
     holding = v.rules.hold[v.state[0]] != Hold.NONE
     v.seconds[0] += HOP_SECONDS * (1.0 if holding else delay.activity(model.search))
-    _move(v, model)
+    _move(v, model, talking)
 
     subtract = v.rules.subtract[v.state[0]]
     subtracts = subtract == Subtract.ALWAYS
     if subtract == Subtract.IF_IT_HELPS:
-        subtracts = events.filter_helps(model)
+        subtracts = events.filter_helps(model, talking)
     suppresses = v.rules.suppress[v.state[0]] > 0 and playback.may_be_heard(model.playback)
     v.subtracting[0] += FADE_PACE * (subtracts - v.subtracting[0])
     v.suppressing[0] += FADE_PACE * (suppresses - v.suppressing[0])
 
 
 @inline
-def _move(v: Verdict, model: EchoModel) -> None:
+def _move(v: Verdict, model: EchoModel, talking: bool) -> None:
     """The one place in which the state changes."""
     state = v.state[0]
     greeting = v.expects_greeting[0] > 0
@@ -95,7 +96,7 @@ def _move(v: Verdict, model: EchoModel) -> None:
         event = v.rules.events[state, rank]
         if event == END_OF_ROW:
             return
-        if events.happens(event, model, v.seconds[0], v.rules.timeout[state], greeting):
+        if events.happens(event, model, v.seconds[0], v.rules.timeout[state], greeting, talking):
             v.state[0] = v.rules.targets[state, rank]
             v.seconds[0] = 0
             return
