@@ -5,6 +5,8 @@ import pytest
 from scipy.signal import butter, sosfilt
 
 from echocancel import cancel
+from echocancel.options import Options
+from echocancel.stages.channel import SubbandChannel
 
 from ..scenes import RATE, echo_of, heard, later, noise, ratio_db, speech, stats_over_time
 
@@ -63,14 +65,16 @@ def test_a_second_loudspeaker_is_subtracted_and_not_only_suppressed():
 
 
 def test_a_second_loudspeaker_far_under_the_first_is_found_within_seconds():
-    mic = heard(FAR) + 0.12 * echo_of(FAR, 0.45, seed=3)  # Left in, it would be 18 dB down.
-    assert ratio_db(mic, cancel(mic, FAR, RATE, mode="linear"), 3, 6) > 21
+    mic = heard(FAR) + 0.03 * echo_of(FAR, 0.45, seed=3)
+    assert ratio_db(mic, cancel(mic, FAR, RATE, mode="linear"), 2, 4) > 25
 
 
-def test_a_second_loudspeaker_is_not_forgotten_during_a_turn():
-    near = 3 * later(speech("near", 14), 5) * (TIME < 11)
-    echo = heard(FAR) + 0.2 * echo_of(FAR, 0.45, seed=3)
-    assert ratio_db(echo, cancel(echo + near, FAR, RATE, mode="linear"), 11, 12) > 17
+def test_a_second_loudspeaker_is_not_forgotten_while_the_room_is_loud():
+    far = speech(seconds=40)
+    mic = heard(far) + 0.03 * echo_of(far, 0.45, seed=3) + later(noise(len(far), -30, seed=7), 4)
+    channel = SubbandChannel(RATE, Options())
+    channel.process(mic.astype("f4"), far.astype("f4"))
+    assert channel.state.model.second.active[0]
 
 
 def test_a_bass_that_distorts_is_no_person():

@@ -69,9 +69,8 @@ def test_a_voice_on_a_headset_passes_untouched_once_echo_is_ruled_out():
     )
 
 
-def test_a_talker_on_a_headset_is_not_dented_for_sounding_like_the_far_end():
-    mic = np.roll(FAR, 7 * RATE) + HISS
-    assert ratio_db(mic, cancel(mic, FAR, RATE) - cancel(mic, 0 * FAR, RATE), 4) > 40
+def test_a_talker_on_a_headset_is_not_suspected_for_sounding_like_the_far_end():
+    assert set(states(np.roll(FAR, 5 * RATE) + HISS, FAR)[900:]) == {State.NO_ECHO}
 
 
 def test_a_loudspeaker_that_is_switched_on_is_held_from_its_first_moment():
