@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import EchoCancelError
-from ..files.cleaning.diagnosis import GOOD_DB, SILENT, Observer
+from ..files.cleaning.diagnosis import GOOD_DB, Observer
 from ..files.writing.growing import GrowingWav
+from ..limits import SILENT_PEAK
 from ..live import LiveCanceller
 from ..live.remedies import only_zeros
 from ..pairing.place import Block
@@ -146,7 +147,7 @@ def _advice(seen: Observer, live: LiveCanceller) -> list[str]:
     advice = []
     if live.dropped_frames or live.glitches:
         advice.append("Audio was dropped. Raise --latency-ms, or close programs that load the CPU.")
-    if seen.reference_peak < SILENT:
+    if seen.reference_peak < SILENT_PEAK:
         advice.append("The reference was silent. Play something, and check --reference-device.")
     elif not seen.last_echo:
         advice.append(

@@ -3,11 +3,10 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from ...limits import REACH_SECONDS
+from ...limits import REACH_SECONDS, SILENT_PEAK
 from ...measuring.talk import Listener
 from ...options import Options
 from ...samples import Audio
-from ..following import vetting
 from ..following.follower import Follower
 from ..reading.reader import Recording
 from . import diagnosis, mixing
@@ -118,7 +117,7 @@ class Job:
         reach = follower.options.tail_ms / 1000 if follower.textbook else REACH_SECONDS
         if found and not 0 <= found.seconds - follower.shift <= reach:
             return diagnosis.out_of_range(found.seconds, follower.textbook)
-        if seen.reference_peak < vetting.SILENT:
+        if seen.reference_peak < SILENT_PEAK:
             return diagnosis.SILENT_REFERENCE
         if not self.found_echo:
             return diagnosis.UNRELATED

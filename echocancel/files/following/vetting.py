@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...limits import REACH_SECONDS
+from ...limits import REACH_SECONDS, SILENT_PEAK
 from ...pairing.locator import RINGS_DB
 from ..blocks import Cursor
 from ..reading.reader import Recording
@@ -22,7 +22,6 @@ COPY_LIKENESS = 0.6  # A copy reaches this even when it lies between two samples
 SAME_SIGNAL = 0.9999  # The squared correlation of two signals that differ only in level and format.
 COMMON_RATES = 8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000
 RATE_TRIAL_SECONDS = 120.0  # Each rate is tried on so much of the mic after the first sound.
-SILENT = 10 ** (-80 / 20)  # A peak of a few 16-bit steps.
 
 IDENTICAL = (
     "The mic and the reference are identical. The reference must be what the loudspeaker played, "
@@ -111,7 +110,7 @@ def _try_other_rates(mic: Recording, vetted: Vetted) -> None:
     reference = vetted.reference
     silent_frames = 0
     for block in reference.blocks():
-        if np.abs(block).max() > SILENT:
+        if np.abs(block).max() > SILENT_PEAK:
             break
         silent_frames += len(block)
     else:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import LANES, Lanes, complex_lanes, conj, lanes, maximum, power, total
 from ...compiled.tiles import Tiles
-from ..timing import alignment, delay
+from ..timing import alignment, correlogram
 from ..timing.alignment import SIGNALS, Alignment, rows, silent
 from ..units import HOP_SECONDS, SPEECH_TILES, TILE_HZ, TINY, Cell, cell, db, frames, pace
 from . import step_rules
@@ -261,7 +261,7 @@ def follow_lag(f: SubbandFilter, aligned: Alignment, hop: int, lag: int) -> int:
     """
     hops = max(lag - LEAD, 0) - int(aligned.delay[0] / hop)
     # The search is only good to a stride, and lagging behind the echo is the worse mistake.
-    if -1 <= hops <= delay.STRIDE:
+    if -1 <= hops <= correlogram.STRIDE:
         return 0
     alignment.slip(aligned, hop, float(hops))
     alignment.read_again(aligned)

@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 from ...compiled.kernels import inline
 from ..linear.model import EchoModel
-from ..timing import delay
+from ..timing import correlogram, delay
 from ..units import TINY, Cell, Samples, cell, pace
 
 COUNT = 24
-SLOW_PACE = pace(3.0 / delay.STRIDE)  # Longer than training can teach the network to remember.
-QUICK_PACE = pace(0.1 / delay.STRIDE)  # About a syllable.
+SLOW_PACE = pace(
+    3.0 / correlogram.STRIDE
+)  # Longer than training can teach the network to remember.
+QUICK_PACE = pace(0.1 / correlogram.STRIDE)  # About a syllable.
 
 
 class Levels(NamedTuple):

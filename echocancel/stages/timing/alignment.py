@@ -23,6 +23,7 @@ from ..units import HOPS_PER_WINDOW, Cell, cell, frames
 
 MAX_DELAY = frames(2.5)  # Drift may carry the delay past the range that is searched.
 SIGNALS = 2  # The mean and the side.
+SPARE = 24  # Frames that a row of the history takes before it is full, and must be moved.
 SETTLING = frames(REACH_SECONDS)  # After so much silence, no stage has anything left to learn.
 
 
@@ -32,8 +33,8 @@ class Alignment(NamedTuple):
     mean: Intake
     side: Intake
     signals: Cell  # 2 while there is a side, 1 for mono, and 0 once silence has lasted.
-    # `history[row, head + n]` is of n frames ago. The side's rows follow the mean's. Each frame is
-    # there twice, so that the past is contiguous.
+    # `history[row, head + n]` is of n frames ago. The side's rows follow the mean's. A row is
+    # filled from its end to its start, so that the past is contiguous.
     history: Tiles
     head: Cell
     length: int
@@ -51,8 +52,8 @@ def create(bank: FilterBank, length: int, sharing: Alignment | None = None) -> A
         mean=sharing.mean if sharing else intake.create(bank.hop, kept),
         side=sharing.side if sharing else intake.create(bank.hop, kept),
         signals=cell(1),
-        history=Tiles(SIGNALS * tiles, 2 * length, complex),
-        head=cell(0),
+        history=Tiles(SIGNALS * tiles, length + SPARE, complex),
+        head=cell(SPARE),
         length=length,
         stale=cell(0),
         delay=cell(0.0),
@@ -84,10 +85,21 @@ def update(aligned: Alignment, bank: FilterBank) -> None:
         aligned.signals[0] = 1 if aligned.mean.silent_for[0] < heard_for else 0
     oldest = aligned.length if aligned.stale[0] else 0
     for age in range(oldest, -1, -1):
-        aligned.head[0] = (aligned.head[0] - 1) % aligned.length
+        if aligned.head[0] == 0:
+            _make_room(aligned)
+        aligned.head[0] -= 1
         for signal in range(aligned.signals[0]):
             _read(aligned, bank, signal, age)
     aligned.stale[0] = 0
+
+
+@inline
+def _make_room(aligned: Alignment) -> None:
+    """Move the frames that are kept to the end of each row."""
+    for row in range(aligned.signals[0] * len(aligned.frame)):
+        for age in range(aligned.length - 1, -1, -1):
+            aligned.history[row, SPARE + age] = aligned.history[row, age]
+    aligned.head[0] = SPARE
 
 
 @inline
@@ -106,7 +118,7 @@ def _read(aligned: Alignment, bank: FilterBank, signal: int, age: int) -> None:
         sine = phase * (square * (1 / 6 - square * (1 / 120 - square * (1 / 5040))) - 1)
         turned = aligned.frame[tile] * complex_lanes(cosine, sine)
         row = signal * bank.tiles + tile
-        aligned.history[row, head] = aligned.history[row, head + aligned.length] = turned
+        aligned.history[row, head] = turned
 
 
 @inline

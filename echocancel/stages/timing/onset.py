@@ -6,11 +6,11 @@ from ...compiled.kernels import inline
 from ...compiled.lanes import lanes, power, total
 from ...compiled.tiles import Tiles
 from ..units import HOP_SECONDS, TINY, Cell, cell, db
-from . import delay
+from . import correlogram
 
 SUDDEN = db(15)  # One talker's syllables differ by less.
 RISE = db(3)  # The most that the level rises in an update, so that it cannot hide an onset.
-FALL = db(-8 * HOP_SECONDS * delay.STRIDE)  # At 8 dB a second, it outlasts a short pause.
+FALL = db(-8 * HOP_SECONDS * correlogram.STRIDE)  # At 8 dB a second, it outlasts a short pause.
 
 
 class Onset(NamedTuple):
@@ -27,7 +27,7 @@ def create() -> Onset:
 @inline
 def update(onset: Onset, mic: Tiles) -> None:
     powers = lanes(0.0)
-    for tile in range(delay.TILES):
+    for tile in range(correlogram.TILES):
         powers += power(mic[tile])
     heard = total(powers)
     level = onset.level[0] + TINY
