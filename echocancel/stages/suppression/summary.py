@@ -13,9 +13,7 @@ from ..timing import correlogram, delay
 from ..units import TINY, Cell, Samples, cell, pace
 
 COUNT = 24
-SLOW_PACE = pace(
-    3.0 / correlogram.STRIDE
-)  # Longer than training can teach the network to remember.
+SLOW_PACE = pace(3.0 / correlogram.STRIDE)  # Longer than training teaches the network to remember.
 QUICK_PACE = pace(0.1 / correlogram.STRIDE)  # About a syllable.
 
 
