@@ -130,11 +130,8 @@ def estimate_echo(
         if memory.update(m.memory, f, m.aligned, heard, m.leak.alarm[0]):
             mismatch.settle(m.mismatch)
         benefit.update(m.benefit, mic, f.error)
-        if (
-            frame % correlogram.STRIDE == 0
-            and m.search.lag[0] >= 0
-            and not alignment.silent(m.aligned)
-        ):
+        has_first = m.search.lag[0] >= 0 and not alignment.silent(m.aligned)
+        if has_first and frame % correlogram.STRIDE == 0:
             second.seek(m.second, f, m.search, mic, m.playback.seconds[0])
     if m.second.active[0]:
         second.update(m.second, f, mic, learn, frame, near)
