@@ -9,6 +9,7 @@ import argparse
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -61,7 +62,8 @@ def main() -> None:
     names = ["echocancel"] if given.traits else [n for n in peers.installed() if n in NAMES]
     try:
         material = Material.of(given.speech, given.music, given.rooms)
-        with ProcessPoolExecutor() as pool:
+        # LiveKit's library cannot be used across a fork.
+        with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
             work = partial(score, material, given.seed, names)
             results = list(pool.map(work, range(given.calls), chunksize=8))
     except EchoCancelError as error:
