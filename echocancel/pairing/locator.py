@@ -14,30 +14,35 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..samples import Audio, mixed, padded, sane
 from .timeline import Timeline
 
-RATE = 4000  # a laptop's loudspeaker is strong below 2 kHz, and a minute takes 2 ms to search
-HOP, LOWEST_HZ = 40, 200
-QUIET_SHARE = 0.01  # sound under this share of a band's mean power counts for less
-MARGIN = 4 * HOP  # spoilt by the edge of a signal
-CHANCE_SPAN = RATE // 8  # correlations to each side, which show what chance gives
-ROOM_SPAN = RATE // 16  # over which a room's reflections show which way time runs
-RINGS_DB = 1.1  # and by at least how much
-CLEAR = 7.5  # a peak's clarity that chance does not reach
-BETTER = 1.4  # music and prompts repeat, so a place must be this much better than a likelier one
+RATE = 4000  # A laptop's loudspeaker is strong below 2 kHz, and a minute takes 2 ms to search.
+HOP = RATE // 100  # Whitening works in steps of 10 ms.
+LOWEST_HZ = 200  # Below this, a mic hears mostly rumble.
+QUIET_SHARE = 0.01  # Sound under this share of a band's mean power counts for less.
+MARGIN = 4 * HOP  # So much of a whitened signal is spoilt by its edge.
+CHANCE_SPAN = RATE // 8  # The correlations this far to each side show what chance gives.
+PEAK_WIDTH = RATE // 500  # The direct sound lies within 2 ms of the peak.
+ROOM_SPAN = RATE // 16  # Within this, a room's reflections show which way time runs.
+RINGS_DB = 1.1  # A room makes one side of the peak at least this much stronger.
+CLEAR = 7.5  # Chance does not reach a peak of this clarity.
+BETTER = 1.4  # Music and prompts repeat, so a place must be this much better than a likelier one.
 
 _WINDOW = np.sin(np.pi * np.arange(0.5, 2 * HOP) / (2 * HOP)).astype(np.float32)
 
 
 class Peak(NamedTuple):
-    position: float  # of the reference, at the end of the microphone's stretch
+    position: float  # In the reference, at the end of the microphone's stretch.
     height: float
-    clarity: float  # the height over what chance gives nearby
-    ringing: float  # dB more after the peak than before it; negative if the signals are swapped
+    clarity: float  # The height over what chance gives nearby.
+    ringing: float  # In dB, after the peak over before it. Swapped signals make it negative.
 
 
 class Locator:
+    """Owns a whitened copy of the reference, made as searches need it."""
+
     def __init__(self, reference: Timeline) -> None:
-        self._reference, self._step = reference, reference.samplerate / RATE
-        self._whitened: dict[int, Audio] = {}  # the seconds that can no longer change
+        self._reference = reference
+        self._step = reference.samplerate / RATE
+        self._whitened: dict[int, Audio] = {}  # Only the seconds that can no longer change.
 
     def forget(self) -> None:
         """The reference has been cut."""
@@ -50,40 +55,43 @@ class Locator:
 
     def search(self, heard: Audio, spans: list[tuple[int, int]], path: Audio | None) -> Peak | None:
         """The best position for `heard`, which is `whitened`. The likeliest span comes first."""
+        template = heard if path is None else _without_phase(heard, path)
+        parts = (self._sounding_part(*span, len(template)) for span in spans)
         best = None
-        for span in dict.fromkeys(spans):
-            peak = self._search(heard, *span, path)
-            if peak and (not best or peak.height > BETTER * best.height):
+        # Where the reference is mostly silence, several spans come down to the same part.
+        for part in dict.fromkeys(filter(None, parts)):
+            peak = self._peak(template, *part, either_sign=path is None)
+            if not best or peak.height > BETTER * best.height:
                 best = peak
         return best
 
-    def _search(self, heard: Audio, first: int, last: int, path: Audio | None) -> Peak | None:
-        template, rate = heard, self._reference.samplerate
-        if path is not None:  # undo the path's phase, so that its reflections add up
-            size = _fast_size(len(heard) + len(path))
-            turns = np.exp(-1j * np.angle(fft.rfft(path, size)))
-            template = np.roll(fft.irfft(fft.rfft(heard, size) * turns, size), size - len(heard))
-        start, stop = round(first / self._step) - len(template), round(last / self._step)
+    def _sounding_part(self, first: int, last: int, length: int) -> tuple[int, int] | None:
+        """The samples at RATE that a template of this length meets, less silence at both ends."""
+        start, stop = round(first / self._step) - length, round(last / self._step)
         sounding = [s for s in self._reference.pieces if start // RATE <= s <= stop // RATE]
         if not sounding or first >= last:
             return None
-        start = max(start, sounding[0] * RATE - len(template))
-        stop = min(stop, (sounding[-1] + 1) * RATE + len(template))
+        return (
+            max(start, sounding[0] * RATE - length),
+            min(stop, (sounding[-1] + 1) * RATE + length),
+        )
+
+    def _peak(self, template: Audio, start: int, stop: int, either_sign: bool) -> Peak:
         seconds = range(start // RATE, stop // RATE + 1)
         played = np.concatenate([self._second(s) for s in seconds])[start % RATE :][: stop - start]
         correlation = _correlation(played, template)
-        heights = np.abs(correlation) if path is None else correlation
+        heights = np.abs(correlation) if either_sign else correlation
         best = int(heights.argmax())
         squares = correlation[max(best - CHANCE_SPAN, 0) : best + CHANCE_SPAN] ** 2
-        before, after = (squares[: min(best, CHANCE_SPAN)][::-1], squares[min(best, CHANCE_SPAN) :])
+        middle = min(best, CHANCE_SPAN)
+        # Sound that has rung for longer matches an earlier part of the reference.
+        later = squares[:middle][::-1][PEAK_WIDTH:ROOM_SPAN].sum()
+        earlier = squares[middle:][PEAK_WIDTH:ROOM_SPAN].sum()
         return Peak(
-            (start + best + len(template)) * rate / RATE,
-            float(heights[best]),
-            float(heights[best] / np.sqrt(squares.mean() + 1e-9)),
-            float(
-                10
-                * np.log10((before[8:ROOM_SPAN].sum() + 1e-9) / (after[8:ROOM_SPAN].sum() + 1e-9))
-            ),
+            position=(start + best + len(template)) * self._reference.samplerate / RATE,
+            height=float(heights[best]),
+            clarity=float(heights[best] / np.sqrt(squares.mean() + 1e-9)),
+            ringing=float(10 * np.log10((later + 1e-9) / (earlier + 1e-9))),
         )
 
     def verify(self, heard: Audio, position: float, path: Audio) -> tuple[float, float]:
@@ -91,6 +99,8 @@ class Locator:
         length = len(heard) + 2
         start = round(position - (length - 1 + len(path)) * self._step)
         played = self._reference.read(start, start + round((length + len(path) + HOP) * self._step))
+        if not played.any():
+            return position, 0.0
         echo = _correlation(self.reduced(played), path[::-1])[1:]
         echo = whitened(padded(echo, length))
         size = _fast_size(length)
@@ -130,6 +140,13 @@ def whitened(audio: Audio) -> Audio:
     spectra[:, : LOWEST_HZ * 2 * HOP // RATE] = spectra[:, -3:] = 0
     frames = fft.irfft(spectra) * _WINDOW
     return np.asarray((frames[:-1, HOP:] + frames[1:, :HOP]).ravel()[: len(audio)])
+
+
+def _without_phase(heard: Audio, path: Audio) -> Audio:
+    """Undoes the phase of the echo path, so that its reflections add up in one peak."""
+    size = _fast_size(len(heard) + len(path))
+    turns = np.exp(-1j * np.angle(fft.rfft(path, size)))
+    return np.roll(fft.irfft(fft.rfft(heard, size) * turns, size), size - len(heard))
 
 
 def _correlation(signal: Audio, template: Audio) -> Audio:

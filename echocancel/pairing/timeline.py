@@ -18,20 +18,23 @@ class Timeline:
     def append(self, audio: Audio) -> None:
         start = self.end
         second, first = divmod(start, self.samplerate)
-        piece, last = self.pieces.get(second), first + len(audio)
-        if piece is not None and last <= self.samplerate and piece.ndim == audio.ndim:
-            piece[first:last], self.end = audio, start + len(audio)
-            return
-        for second, inside, part in self._parts(start, start + len(audio)):
-            piece = self.pieces.get(second)
-            if piece is None and not audio[part].any():
-                continue
-            if piece is None:
-                piece = self.pieces[second] = np.zeros(self.samplerate, np.float32)
-            if audio.ndim > piece.ndim:
-                piece = self.pieces[second] = as_stereo(piece)
-            piece[inside] = audio[part, None] if audio.ndim < piece.ndim else audio[part]
+        last = first + len(audio)
+        if last <= self.samplerate:  # Most blocks lie within one piece, and this way is quicker.
+            self._write(second, slice(first, last), audio)
+        else:
+            for second, inside, part in self._parts(start, start + len(audio)):
+                self._write(second, inside, audio[part])
         self.end = start + len(audio)
+
+    def _write(self, second: int, inside: slice, audio: Audio) -> None:
+        piece = self.pieces.get(second)
+        if piece is None:
+            if not np.count_nonzero(audio):
+                return
+            piece = self.pieces[second] = np.zeros(self.samplerate, np.float32)
+        if audio.ndim > piece.ndim:
+            piece = self.pieces[second] = as_stereo(piece)
+        piece[inside] = audio[:, None] if audio.ndim < piece.ndim else audio
 
     def read(self, start: int, stop: int) -> Audio:
         """It may be a view."""
