@@ -3,10 +3,12 @@
 import ctypes
 import threading
 
+_FENCE = threading.RLock()  # Python has no fence, but taking a lock acts as one.
+
 
 def fence() -> None:
     """All that was written before this reaches memory before anything after it."""
-    with threading.Lock():  # Python has no fence, but a lock acts as one
+    with _FENCE:
         pass
 
 

@@ -25,7 +25,7 @@ from .routing import Wishes
 from .settings import Settings
 
 UNREAD_SECONDS = 10  # This much is kept for a reader that falls behind.
-WAIT_SECONDS = 0.1  # Reading waits in short steps, since Windows delivers Ctrl-C only between them.
+WAIT_SECONDS = 0.25  # Reading waits in steps, since Windows delivers Ctrl-C only between them.
 
 
 class LiveCanceller:

@@ -20,8 +20,9 @@ from .worker import Worker
 
 logger = logging.getLogger("echocancel")
 
-LOOK_SECONDS = 0.25  # The longest time between looks. A change in the sound server ends it.
+LOOK_SECONDS = 0.5  # The longest time between looks. A change in the sound server ends it.
 SHORTEST_LOOK_SECONDS = 0.01  # Changes come in bunches, which one look can then take together.
+START_LOOK_SECONDS = 0.025
 PUBLISH_SECONDS = 1.0
 QUIET_SECONDS = 1.0  # With no sound for this long, a device may be reopened.
 
@@ -57,7 +58,7 @@ class Control:
         self._thread.start()
         try:
             # The waits are short, since Windows delivers Ctrl-C only between them.
-            while not self._started.wait(LOOK_SECONDS / 10):
+            while not self._started.wait(START_LOOK_SECONDS):
                 if not self._thread.is_alive() and self.failure and not self._started.is_set():
                     raise self.failure
         except BaseException:
@@ -129,7 +130,7 @@ class Control:
             # A pause of this whole process must not count as a device's silence.
             self.keeper.look(min(now - looked_at, 2 * LOOK_SECONDS), quiet)
             looked_at = now
-            self.advisor.look(self.worker.levels, stats)
+            self.advisor.look(self.worker.meter.levels, stats)
             self._announce_reference()
             if self._claim and now - published_at >= PUBLISH_SECONDS:
                 self._claim.publish(self._status())

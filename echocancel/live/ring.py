@@ -53,6 +53,8 @@ class Ring:
         self._wakeup = wakeup  # Held so that its sockets stay open.
         # `full` touches every page now, and not in a callback.
         samples = np.full((SECONDS * samplerate, channels), 0, np.float32)
+        self._bytes = samples.data.cast("B")
+        self._frame_bytes = samples.strides[0]
         written, taken = np.zeros((2, 1), np.int64)
         self.state = RingState(samples, written, taken, wakeup.signal if wakeup else NO_SIGNAL)
 
@@ -77,12 +79,14 @@ class Ring:
 
     def read(self, skip: int = 0) -> Audio:
         """All that is unread, but for its first `skip` frames, as (frames, channels)."""
-        samples, end = self.state.samples, self.written
+        end, capacity = self.written, len(self.state.samples)
         fence()
-        frames = min(max(end - self.taken - skip, 0), len(samples))
+        frames = min(max(end - self.taken - skip, 0), capacity)
         self.state.taken[0] = end
-        start = (end - frames) % len(samples)
-        wrapped = max(start + frames - len(samples), 0)
+        first = (end - frames) % capacity * self._frame_bytes
+        last = first + frames * self._frame_bytes
         # numpy would give up the GIL to copy, and a busy thread would then keep it for 5 ms.
-        copy = bytearray().join([samples[start : start + frames].data, samples[:wrapped].data])
-        return np.frombuffer(copy, np.float32).reshape(frames, self.channels)
+        copy = bytearray(self._bytes[first:last])
+        if last > len(self._bytes):
+            copy += self._bytes[: last - len(self._bytes)]
+        return np.ndarray((frames, self.channels), np.float32, copy)

@@ -1,7 +1,6 @@
 """Lets a device's thread wake the audio thread, with no need of the GIL."""
 
 import ctypes
-import selectors
 import socket
 import sys
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from ..compiled.kernels import inline
 from ..compiled.library import address_of
 from ..compiled.threads import call
 
+LONGEST_WAIT_SECONDS = 0.025  # It is a little over a usual block, so that one wake serves each.
 _BYTE: NDArray[np.uint8] = np.zeros(1, np.uint8)
 
 
@@ -41,20 +41,20 @@ class WakeUp:
 
     def __init__(self) -> None:
         self._read_end, self._write_end = socket.socketpair()
-        self._read_end.setblocking(False)
+        self._read_end.settimeout(LONGEST_WAIT_SECONDS)
         self._write_end.setblocking(False)
         if sys.platform == "win32":  # There the pair is TCP, which would gather small writes.
             self._write_end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         system = ctypes.CDLL("ws2_32" if sys.platform == "win32" else None)
         send = ctypes.cast(system.send, ctypes.c_void_p).value or 0
         self.signal = Signal(send, self._write_end.fileno(), address_of(_BYTE))
-        # select() fails in a process with many files, so it is the last resort.
-        self._selector = getattr(selectors, "PollSelector", selectors.SelectSelector)()
-        self._selector.register(self._read_end, selectors.EVENT_READ)
 
-    def wait(self, timeout: float) -> None:
-        if self._selector.select(timeout):
-            self._read_end.recv(4096)
+    def wait(self) -> None:
+        """For a signal, but no longer than LONGEST_WAIT_SECONDS."""
+        try:
+            self._read_end.recv(256)
+        except TimeoutError:
+            return
 
     def __del__(self) -> None:
         self._read_end.close()

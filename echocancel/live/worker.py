@@ -8,14 +8,13 @@ from ..engine import Engine
 from ..stats import Stats
 from .flow.cleaner import Cleaner
 from .flow.intake import KEPT_SECONDS, MAX_BACKLOG_SECONDS, backlog_seconds
-from .flow.levels import Levels
+from .flow.levels import Meter
 from .flow.outbox import Outbox
 from .flow.playback import Playback
 from .flow.sender import Sender
 from .rig import Rig
 from .wakeup import WakeUp
 
-LONGEST_SLEEP_SECONDS = 0.02  # It wakes this often even if no device signals.
 LOAD_SECONDS = 1.0  # `cpu_load` is taken over this long.
 FLOOD_LOOK_SECONDS = 0.05
 
@@ -26,7 +25,7 @@ class Worker:
     def __init__(self, engine: Engine, outbox: Outbox, wakeup: WakeUp, holdback_ms: float) -> None:
         self.cleaner = Cleaner(engine, holdback_ms)
         self.playback: Playback | None = None
-        self.levels = Levels()
+        self.meter = Meter(engine.samplerate)
         self.cpu_load = 0.0
         self._engine = engine
         self._outbox = outbox
@@ -69,7 +68,7 @@ class Worker:
         stepped_at = loaded_at = time.monotonic()
         cpu_seconds = time.thread_time()
         while not self._stop.is_set():
-            self._wakeup.wait(LONGEST_SLEEP_SECONDS)
+            self._wakeup.wait()
             if time.monotonic() - stepped_at > MAX_BACKLOG_SECONDS:
                 self._let_the_backlog_arrive()
             now = time.monotonic()
@@ -87,7 +86,7 @@ class Worker:
                 self._sender.send(block.out)
             self._outbox.put(block)
             if rig.microphone:
-                self.levels = self.levels.after(block.mic, self._engine.samplerate)
+                self.meter.add(block.mic)
         if self.playback and rig.loudspeaker:
             self.playback.pump()
 

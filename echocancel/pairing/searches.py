@@ -70,7 +70,7 @@ class Searches:
     def delay_of_a_copy(self) -> float | None:
         """In frames, if the mic is just like the reference. A room would tell them apart."""
         place, frames = self._place, self._place.frames(LONGEST)
-        if not place.reference.read(*self._around(place.position, NEAR)).any():
+        if place.reference.is_silent(*self._around(place.position, NEAR)):
             return None
         heard = self._recent(LONGEST)
         peak = self.locator.search(heard, [self._around(place.position, NEAR)], None)

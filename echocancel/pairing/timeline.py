@@ -50,6 +50,12 @@ class Timeline:
                 out[part] = piece[inside, None] if piece.ndim < out.ndim else piece[inside]
         return out
 
+    def is_silent(self, start: int, stop: int) -> bool:
+        return not any(
+            second in self.pieces and self.pieces[second][inside].any()
+            for second, inside, _ in self._parts(start, stop)
+        )
+
     def cut(self, end: int) -> None:
         """Drop all from this position on."""
         for second, inside, _ in self._parts(end, self.end):

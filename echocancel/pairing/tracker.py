@@ -66,6 +66,8 @@ class Tracker:
         self.searches.locator.forget()
 
     def _tick(self, seconds: float) -> None:
+        if not self.place.reference.pieces and not CONDUCT[self.state].urgent:
+            return  # Nothing has been played of late, so there is no place to keep or to find.
         fit = self.place.channel.fit()
         self._heard += seconds * fit.audible
         self._since_wide += seconds * fit.audible
@@ -131,7 +133,7 @@ class Tracker:
         if not fit.detected and self.state is not State.GUESSED:
             return False
         start = place.position - place.frames(HEADROOM) - round(fit.delay or 0)
-        return bool(place.reference.read(start, place.position + place.frames(HEADROOM)).any())
+        return not place.reference.is_silent(start, place.position + place.frames(HEADROOM))
 
     def _forget(self) -> None:
         place = self.place

@@ -6,7 +6,7 @@ import pytest
 from echocancel import EchoCanceller, measure
 from echocancel.cli.self_test import judge
 from echocancel.live import advisor
-from echocancel.live.flow.levels import Levels
+from echocancel.live.flow.levels import Levels, Meter
 from echocancel.live.remedies import only_zeros
 from echocancel.stats import Stats
 
@@ -63,3 +63,11 @@ def test_the_verdict_says_what_went_wrong_and_what_to_change(mic, out, expected,
     assert (verdict.loudspeaker_heard, verdict.echo_removed, verdict.voice_kept) == expected
     assert remedy in " ".join(verdict.advice)
     assert len(verdict.advice) == bool(remedy)
+
+
+def test_the_meter_counts_each_block_once_however_they_are_batched():
+    meter = Meter(RATE)
+    loud, silent = np.full(RATE // 100, 0.1, np.float32), np.zeros(RATE // 100, np.float32)
+    for block in [loud] * 70 + [silent] * 30:
+        meter.add(block)
+    assert meter.levels == pytest.approx(Levels(seconds=1.0, loud_seconds=0.7, sound_at=0.7))

@@ -54,7 +54,8 @@ class Choice:
 
     def update(self, mic: Audio, played: dict[str, Audio]) -> None:
         """Takes what has just come from each output, the likeliest first."""
-        played = {name: audio for name, audio in played.items() if name not in self._rejected}
+        if self._rejected:
+            played = {name: audio for name, audio in played.items() if name not in self._rejected}
         if self.chosen not in played:
             self.chosen = self.heard if self.heard in played else next(iter(played), None)
         if len(played) < 2:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 from ...samples import Audio
 
 LOUD_POWER = 1e-5  # This is -50 dBFS: a voice or a loudspeaker, and not a quiet room.
+BATCH_SECONDS = 0.2  # After a sleep, the first block costs as much to measure as the next thirty.
 
 
 class Levels(NamedTuple):
-    """Seconds since the start. The audio thread makes a new one for each block."""
+    """Seconds since the start."""
 
     seconds: float = 0.0
     loud_seconds: float = 0.0
@@ -22,3 +23,23 @@ class Levels(NamedTuple):
             self.loud_seconds + (length if energy > LOUD_POWER * len(mic) else 0.0),
             self.seconds + length if energy else self.sound_at,
         )
+
+
+class Meter:
+    """Owns the blocks that wait to be measured. The audio thread adds, and any reads `levels`."""
+
+    def __init__(self, samplerate: int) -> None:
+        self.levels = Levels()
+        self._samplerate = samplerate
+        self._waiting: list[Audio] = []
+        self._waiting_frames = 0
+
+    def add(self, mic: Audio) -> None:
+        self._waiting.append(mic)
+        self._waiting_frames += len(mic)
+        if self._waiting_frames < BATCH_SECONDS * self._samplerate:
+            return
+        for block in self._waiting:
+            self.levels = self.levels.after(block, self._samplerate)
+        self._waiting = []
+        self._waiting_frames = 0
