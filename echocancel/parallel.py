@@ -3,7 +3,8 @@
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 from .errors import EchoCancelError
@@ -42,8 +43,7 @@ def with_progress(
 
     def work_on(number: int) -> Outcome:
         def report(share: float) -> None:
-            if left.is_set():
-                raise EchoCancelError("Interrupted.")
+            _raise_if(left)
             shares[number] = share
             progress(sum(shares) / len(shares))
 
@@ -52,6 +52,22 @@ def with_progress(
         return outcome
 
     return in_threads(work_on, range(len(items)), on_exit=left.set)
+
+
+@contextmanager
+def meanwhile(work: Callable[[Callable[[], None]], Outcome]) -> Iterator[Future[Outcome]]:
+    """Works in another thread. `work` is given a check, which raises once the caller has left."""
+    left = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            yield pool.submit(work, lambda: _raise_if(left))
+        finally:
+            left.set()
+
+
+def _raise_if(left: threading.Event) -> None:
+    if left.is_set():
+        raise EchoCancelError("Interrupted.")
 
 
 def read_ahead(items: Iterator[Item]) -> Iterator[Item]:

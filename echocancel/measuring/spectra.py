@@ -19,7 +19,7 @@ class Analyser:
     """Keeps the samples of one stream that do not yet fill a row.
 
     The squares of its overlapping windows add up to 1, so the bands of a row add up to the mean
-    square of its samples. Channels are averaged.
+    square of its samples.
     """
 
     def __init__(self, samplerate: int) -> None:
@@ -30,7 +30,11 @@ class Analyser:
         self._waiting: Audio | None = None
 
     def add(self, audio: Audio) -> Audio:
-        """[hop, band] from LOWEST_HZ up, for each row that is now whole."""
+        """The powers of `transform`."""
+        return powers(self.transform(audio))
+
+    def transform(self, audio: Audio) -> Audio:
+        """Complex [channel, hop, band] from LOWEST_HZ up, for each row that is now whole."""
         fresh = as_columns(audio).T.astype(np.float32)
         if self._waiting is None:  # Each window is centred on its hop.
             self._waiting = np.zeros((len(fresh), self._hop // 2), np.float32)
@@ -38,11 +42,15 @@ class Analyser:
         hops = max(joined.shape[1] // self._hop - 1, 0) // HOPS_PER_ROW * HOPS_PER_ROW
         self._waiting = joined[:, hops * self._hop :]
         if not hops:
-            return np.zeros((0, self._hop + 1 - LOWEST_HZ // BAND_HZ), np.float32)
+            return np.zeros((len(fresh), 0, self._hop + 1 - LOWEST_HZ // BAND_HZ), np.complex64)
         windows = sliding_window_view(joined, 2 * self._hop, axis=1)[:, :: self._hop][:, :hops]
-        spectra = np.fft.rfft(windows * self._window)[..., LOWEST_HZ // BAND_HZ :]
-        powers = spectra.real**2 + spectra.imag**2
-        return np.asarray(powers[0] if len(powers) == 1 else powers.mean(axis=0))
+        return np.fft.rfft(windows * self._window)[..., LOWEST_HZ // BAND_HZ :]
+
+
+def powers(transformed: Audio) -> Audio:
+    """[hop, band], with the channels averaged."""
+    each = transformed.real**2 + transformed.imag**2
+    return np.asarray(each[0] if len(each) == 1 else each.mean(axis=0))
 
 
 def below(bands: Audio, hertz: float) -> Audio:

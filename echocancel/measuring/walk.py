@@ -1,27 +1,29 @@
 """Goes once through a call and the outputs that were made of it, and keeps their powers."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
 from ..files.blocks import Cursor, resampled
-from ..files.following import offset, vetting
+from ..files.following import vetting
 from ..files.following.follower import Follower
 from ..files.reading.reader import Recording
 from ..options import Options
-from ..parallel import Progress, read_ahead
+from ..parallel import Progress, meanwhile, read_ahead
 from ..samples import Audio, mixed
 from . import spectra, talk
 from .columns import Columns
 from .energies import Energies
+from .lateness import seconds_late
 from .talk import Talk
 
 VOICE_HZ = 8000  # The voice's loss is taken up to here.
 PLAIN = 10.0  # A band is plainly the voice's where the mic has this many times the echo's power.
 BLOCK_SECONDS = 1.0
+LISTENING = Options(mode="linear")  # It tells who talks, and leaves the voice whole.
 # The powers of an output, for each row:
 #   mic, out      of the mic and the output, in the band that both have
 #   voice, kept   of the mic's bands that are plainly the voice's, and of what the output kept there
@@ -30,12 +32,9 @@ BLOCK_SECONDS = 1.0
 class Output:
     """Reads one output in step with the mic, and keeps its powers."""
 
-    def __init__(self, recording: Recording, mic: Recording, in_step: bool) -> None:
+    def __init__(self, recording: Recording, mic: Recording, delay_seconds: float | None) -> None:
         self.recording = recording
-        self.delay_seconds: float | None = 0.0
-        if not in_step:
-            found = offset.find(recording, mic)
-            self.delay_seconds = found.seconds if found else None
+        self.delay_seconds = delay_seconds  # It is None if it could not be found.
         self.top_hz = min(recording.samplerate, mic.samplerate) / 2
         self.rows = Columns()
         self.energies = Energies(mic.samplerate)
@@ -80,12 +79,19 @@ def walk(
 
     Outputs that are not known to be `in_step` with the mic have their delay found.
     """
+
+    def find_delays(check: Callable[[], None]) -> list[float | None]:
+        return [0.0 if in_step else seconds_late(out, mic, check) for out in outs]
+
+    with meanwhile(find_delays) as delays:
+        follower = None
+        if reference:
+            vetted = vetting.vet(mic, reference, offset_seconds)
+            follower = Follower(mic, vetted, LISTENING, offset_seconds)
+        outputs = [Output(out, mic, late) for out, late in zip(outs, delays.result(), strict=True)]
     rate = mic.samplerate
-    outputs = [Output(out, mic, in_step) for out in outs]
     listener = talk.Listener(rate)
     splitter = _Splitter(mic, near)
-    linear = Options(mode="linear")
-    follower = Follower(mic, reference, linear, offset_seconds) if reference else None
     frames = 0
     for heard, error in read_ahead(_blocks(mic, follower, listener)):
         mic_bands, voice_bands = splitter.add(heard, error)
@@ -109,6 +115,14 @@ def walk(
         if not near and follower.vetted.fault != vetting.IDENTICAL:
             fault = follower.vetted.fault
     return Call(mic, states, talk.noise_power(rows["rest"]), played, notices, fault), outputs
+
+
+def talk_of(mic: Recording, vetted: vetting.Vetted, offset_seconds: float | None) -> Talk:
+    """Only the states, for a run whose own canceller cannot tell them."""
+    listener = talk.Listener(mic.samplerate)
+    for step in Follower(mic, vetted, LISTENING, offset_seconds).steps(mic.blocks()):
+        listener.add(step)
+    return listener.talk()
 
 
 def _blocks(
@@ -139,25 +153,29 @@ class _Splitter:
 
     def __init__(self, mic: Recording, near: Recording | None) -> None:
         self._near = _cursor(near, mic.samplerate, 0) if near else None
-        self._mic, self._echo, self._voice = (spectra.Analyser(mic.samplerate) for _ in range(3))
-        self._hop = spectra.row_frames(mic.samplerate) // spectra.HOPS_PER_ROW
+        self._mic = spectra.Analyser(mic.samplerate)
+        self._voice = spectra.Analyser(mic.samplerate)
         self.rows = Columns()
 
     def add(self, mic: Audio, error: Audio) -> tuple[Audio, Audio]:
         """The mic's bands, and the voice's power where it is plain."""
-        heard = self._mic.add(mic)
+        kept = error
         if self._near:
             near = self._near.take(len(mic))
-            near = near if near.shape == mic.shape else mixed(near)[:, None]
-            voice, rest = self._voice.add(near), self._echo.add(mic - near)
+            kept = near if near.shape == mic.shape else mixed(near)[:, None]
+        mic_spectra = self._mic.transform(mic)
+        kept_spectra = self._voice.transform(kept)
+        heard = spectra.powers(mic_spectra)
+        voice = spectra.powers(kept_spectra)
+        other = spectra.powers(mic_spectra - kept_spectra)
+        if self._near:
             self.rows.extend(mic=spectra.row_powers(heard), near=spectra.row_powers(voice))
-            self.rows.extend(rest=spectra.row_powers(rest))
-            plain = voice > PLAIN * rest
+            self.rows.extend(rest=spectra.row_powers(other))
+            plain = voice * (voice > PLAIN * other)
         else:
-            voice = heard
-            self.rows.extend(rest=spectra.row_powers(self._voice.add(error)))
-            plain = heard > PLAIN * _blurred(self._echo.add(mic - error))
-        return heard, spectra.below(voice * plain, VOICE_HZ)
+            self.rows.extend(rest=spectra.row_powers(voice))
+            plain = heard * (heard > PLAIN * _blurred(other))
+        return heard, spectra.below(plain, VOICE_HZ)
 
 
 def _blurred(bands: Audio) -> Audio:

@@ -7,6 +7,7 @@ from ...limits import REACH_SECONDS, SILENT_PEAK
 from ...measuring.talk import Listener
 from ...options import Options
 from ...samples import Audio
+from ..following import vetting
 from ..following.follower import Follower
 from ..reading.reader import Recording
 from . import diagnosis, mixing
@@ -38,8 +39,8 @@ class Job:
         streaming: bool,
     ) -> None:
         self._mic = mic
-        self._follower = Follower(mic, reference, options, offset_seconds, streaming)
-        self._vetted = self._follower.vetted
+        self.vetted = vetting.vet(mic, reference, offset_seconds)
+        self._follower = Follower(mic, self.vetted, options, offset_seconds, streaming)
         self._seen = diagnosis.Observer()
         self._log = Log()
         self._delay_ms: float | None = None
@@ -62,7 +63,7 @@ class Job:
     @property
     def found_echo(self) -> bool:
         """In a long recording with none, the canceller may still see one for a moment by chance."""
-        return not self.refuses and (self._vetted.offset is not None or self._seen.heard_echo)
+        return not self.refuses and (self.vetted.offset is not None or self._seen.heard_echo)
 
     def echo(self) -> Echo:
         last = self._seen.last_echo if self.found_echo or not self.looks_ahead else None
@@ -84,7 +85,7 @@ class Job:
         return mixing.Part(reference, 0.0 if in_step else shift, list(self._log.jumps()))
 
     def notices(self) -> list[str]:
-        repairs = self._vetted.notices if self.looks_ahead else []
+        repairs = self.vetted.notices if self.looks_ahead else []
         return [*repairs, *map(str, self._log.jumps()), *self._uncovered(audible=False)]
 
     def warnings(self) -> list[str]:
@@ -104,13 +105,13 @@ class Job:
         ]
 
     def _cause(self) -> str | None:
-        seen, follower, found = self._seen, self._follower, self._vetted.offset
-        if self._vetted.fault:
+        seen, follower, found = self._seen, self._follower, self.vetted.offset
+        if self.vetted.fault:
             outcome = diagnosis.LEFT_ALONE if self.refuses else diagnosis.MAY_BE_CUT
-            return f"{self._vetted.fault} {outcome}"
+            return f"{self.vetted.fault} {outcome}"
         if seen.mic_peak == 0:
             return diagnosis.SILENT_MIC
-        if self._vetted.notices and not self.looks_ahead:
+        if self.vetted.notices and not self.looks_ahead:
             return diagnosis.NEEDS_REPAIR
         if not seen.removed_little and self.found_echo:
             return None

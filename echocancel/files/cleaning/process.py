@@ -78,7 +78,7 @@ def process(
             if gain < 1:
                 notices.append(f"The mix is {-decibels(gain**2):.1f} dB softer, so as not to clip.")
 
-    talk = _talk(mic, references, jobs, settings, offset_seconds)
+    talk = _talk(mic, jobs, settings, offset_seconds)
     for job, reference in zip(jobs, references, strict=True):
         prefix = f"{reference.label}: " if len(jobs) > 1 else ""
         warnings += [prefix + text for text in job.warnings()]
@@ -155,15 +155,10 @@ def _write(
 
 
 def _talk(
-    mic: Recording,
-    references: Sequence[Recording],
-    jobs: list[Job],
-    options: Options,
-    offset_seconds: float | None,
+    mic: Recording, jobs: list[Job], options: Options, offset_seconds: float | None
 ) -> Talk | None:
     """Who talked when. Only to the last canceller is every voice a person in the room."""
     if options.mode == "textbook":  # It cannot tell, so linear mode must listen too.
-        alone = len(references) == 1
-        return walk.walk(mic, [], references[0], None, offset_seconds)[0].talk if alone else None
+        return walk.talk_of(mic, jobs[0].vetted, offset_seconds) if len(jobs) == 1 else None
     listeners = [job.listener for job in jobs if not job.refuses]
     return listeners[-1].talk(*listeners[:-1]) if listeners else None

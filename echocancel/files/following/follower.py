@@ -8,7 +8,8 @@ from ...pairing.place import HEADROOM
 from ...samples import Audio
 from ..blocks import Cursor
 from ..reading.reader import Recording
-from . import run, vetting
+from . import run
+from .vetting import Vetted
 
 TEXTBOOK_HEADROOM = 0.004  # In seconds. Textbook mode pays for all of it in taps.
 
@@ -23,7 +24,7 @@ class Follower:
     def __init__(
         self,
         mic: Recording,
-        reference: Recording,
+        vetted: Vetted,
         options: Options,
         offset_seconds: float | None,
         streaming: bool = False,
@@ -32,8 +33,8 @@ class Follower:
         self.options = options
         self.textbook = options.mode == "textbook"
         self.looks_ahead = not (streaming or self.textbook)
-        self.vetted = vetting.vet(mic, reference, offset_seconds)
-        self.reference = self.vetted.reference if self.looks_ahead else reference
+        self.vetted = vetted
+        self.reference = vetted.reference if self.looks_ahead else vetted.original
         # A run that does not look ahead gives what a live one would, faults included.
         self.refuses = self.looks_ahead and self.vetted.fault is not None
         self.offset_seconds: float | None = None

@@ -1,6 +1,6 @@
 """Finds how far apart two recordings lie, from the echo of one in the other."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from ...limits import REACH_SECONDS
 from ...pairing import locator
 from ...pairing.searches import RANGE
 from ...pairing.timeline import Timeline
+from ...samples import Audio
 from ..blocks import Cursor
 from ..reading.reader import Recording
 
@@ -49,7 +50,12 @@ class Offset:
 
 def find(mic: Recording, reference: Recording, until: float | None = None) -> Offset | None:
     """The offset of the first echo, if one comes before `until` seconds of the mic."""
-    offsets = grouped(sightings(mic, reference, until=until), SAME_SECONDS, enough=WITNESSES)
+    return first_of(sightings(mic, reference, until=until))
+
+
+def first_of(seen: Iterable[Sighting]) -> Offset | None:
+    """The first credible offset. It reads no further than it must."""
+    offsets = grouped(seen, SAME_SECONDS, enough=WITNESSES)
     witnessed = [offset for offset in offsets if len(offset.sightings) > 1]
     return next(iter(witnessed or offsets), None)
 
@@ -78,6 +84,7 @@ def sightings(
     around: float = 0.0,
     reach: float = RANGE,
     until: float | None = None,
+    is_worth_searching: Callable[[Audio], bool] = lambda stretch: True,
 ) -> Iterator[Sighting]:
     """Of offsets within `reach` seconds of `around`. The search follows a drift out of that."""
     rate = locator.RATE
@@ -98,6 +105,8 @@ def sightings(
         last = max(end + 2 * lead, here + near)
         timeline.append(played.take_rest(max(last - timeline.end, 0)))
         timeline.forget(min(end, here - near) - STRETCH_SECONDS * rate)
+        if not is_worth_searching(audio):
+            continue
         # Music and prompts repeat. Among like peaks, believe that nothing has moved.
         spans = [(here - near, here + near)]
         if lead > near:

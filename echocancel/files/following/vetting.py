@@ -40,6 +40,9 @@ ANOTHER_MIC = (
 
 @dataclass
 class Vetted:
+    """What was decided about one reference."""
+
+    original: Recording
     reference: Recording  # With the right rate, and without the mic.
     offset: Offset | None = None
     fault: str | None = None  # Why it must not be cancelled at all.
@@ -49,8 +52,8 @@ class Vetted:
 
 def vet(mic: Recording, reference: Recording, given_offset: float | None) -> Vetted:
     if _identical(mic, reference):
-        return Vetted(reference, fault=IDENTICAL)
-    vetted = Vetted(reference, offset.find(mic, reference))
+        return Vetted(reference, reference, fault=IDENTICAL)
+    vetted = Vetted(reference, reference, offset.find(mic, reference))
     if not vetted.offset and given_offset is None:
         _try_other_rates(mic, vetted)
     around = vetted.offset.seconds if vetted.offset and given_offset is None else given_offset

@@ -83,6 +83,8 @@ def _decode(raw: bytes, form: Format) -> Audio:
         return np.asarray(soundfile.read(io.BytesIO(raw), **options)[0])
     if form.subtype == "PCM_U8":
         return np.frombuffer(raw, np.uint8) / 128 - 1
+    if width in (2, 4) and not form.spare_bits:  # numpy reads these five times as fast.
+        return np.frombuffer(raw, f"{order}i{width}") / 2.0 ** (8 * width - 1)
     wide = np.zeros((len(raw) // width, 8), np.uint8)
     top = slice(-width, None) if order == "<" else slice(width)
     wide[:, top] = np.frombuffer(raw, np.uint8).reshape(-1, width)
