@@ -14,6 +14,7 @@ from ..compiled.lanes import LANES
 
 HOP_SECONDS = 0.005  # From frame to frame. A hop of 10 ms loses 12 dB of ERLE to aliasing.
 HOPS_PER_WINDOW = 4  # The window, and with it the latency, is 20 ms.
+STRIDE = 2  # The searches and the network take a step every so many frames, which is fine enough.
 BAND_HZ = 1 / (HOP_SECONDS * HOPS_PER_WINDOW)
 TILE_HZ = BAND_HZ * LANES
 SPEECH_TILES = round(4000 / TILE_HZ)  # These hold most of the power of speech.

@@ -11,7 +11,8 @@ from echocancel.options import SUBBAND_ALGORITHMS, Options
 from echocancel.samples import Audio, padded
 from echocancel.stages.bands import filterbank
 from echocancel.stages.channel import SubbandChannel
-from echocancel.stages.suppression.features import BANDS, OVERALL, PER_BAND, STRIDE, WIDTHS
+from echocancel.stages.suppression.features import BANDS, OVERALL, PER_BAND, WIDTHS
+from echocancel.stages.units import STRIDE
 
 from .calls import Call
 from .corpus import RATE

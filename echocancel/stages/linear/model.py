@@ -7,7 +7,7 @@ from ...compiled.tiles import Tiles
 from ..bands import filterbank, intake
 from ..bands.filterbank import FilterBank
 from ..timing import alignment, correlogram, delay, drift, onset, playback, precedence
-from ..units import HOPS_PER_WINDOW
+from ..units import HOPS_PER_WINDOW, STRIDE
 from . import benefit, leak, memory, mismatch, second, subband_filter
 
 
@@ -76,7 +76,7 @@ def rewind(m: EchoModel, hop: int, frames: int) -> None:
 def find_echo(m: EchoModel, bank: FilterBank, mic: Tiles, frame: int, detected: bool) -> None:
     """Align the reference, so that the direct sound lies near the start of the filter."""
     m.onset.sudden[0] = 0
-    if frame % correlogram.STRIDE == 0:
+    if frame % STRIDE == 0:
         was_found = m.search.found[0] > 0
         _search(m, bank, mic)
         if m.search.found[0]:
@@ -94,10 +94,10 @@ def find_echo(m: EchoModel, bank: FilterBank, mic: Tiles, frame: int, detected: 
 def _search(m: EchoModel, bank: FilterBank, mic: Tiles) -> None:
     played = m.aligned.mean
     while m.search.stale[0]:
-        end = intake.window_end(played, m.search.stale[0] * correlogram.STRIDE * bank.hop)
+        end = intake.window_end(played, m.search.stale[0] * STRIDE * bank.hop)
         filterbank.analyse(bank, played.samples, end, m.search.reference)
         delay.renew(m.search)
-    silent = alignment.silent(m.aligned) and played.silent_for[0] > correlogram.STRIDE
+    silent = alignment.silent(m.aligned) and played.silent_for[0] > STRIDE
     if not silent:
         filterbank.analyse(bank, played.samples, played.end[0], m.search.reference)
     onset.update(m.onset, mic)
@@ -131,7 +131,7 @@ def estimate_echo(
             mismatch.settle(m.mismatch)
         benefit.update(m.benefit, mic, f.error)
         has_first = m.search.lag[0] >= 0 and not alignment.silent(m.aligned)
-        if has_first and frame % correlogram.STRIDE == 0:
+        if has_first and frame % STRIDE == 0:
             second.seek(m.second, f, m.search, mic, m.playback.seconds[0])
     if m.second.active[0]:
         second.update(m.second, f, mic, learn, frame, near)

@@ -13,9 +13,9 @@ from ...compiled.tiles import Tiles
 from ..bands.filterbank import FilterBank
 from ..timing import alignment, correlogram, delay
 from ..timing.alignment import Alignment
-from ..timing.correlogram import LAGS, STRIDE, Correlogram
+from ..timing.correlogram import LAGS, Correlogram
 from ..timing.delay import DelaySearch
-from ..units import HOPS_PER_WINDOW, Cell, cell, frames, pace
+from ..units import HOPS_PER_WINDOW, STRIDE, Cell, cell, frames, pace
 from . import mismatch, subband_filter
 from .subband_filter import SubbandFilter
 

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import LANES, Lanes, complex_lanes, conj, lanes, maximum, power, total
 from ...compiled.tiles import Tiles
-from ..timing import alignment, correlogram
+from ..timing import alignment
 from ..timing.alignment import SIGNALS, Alignment, rows, silent
-from ..units import HOP_SECONDS, SPEECH_TILES, TILE_HZ, TINY, Cell, cell, db, frames, pace
+from ..units import HOP_SECONDS, SPEECH_TILES, STRIDE, TILE_HZ, TINY, Cell, cell, db, frames, pace
 from . import step_rules
 from .step_rules import StepRule
 
@@ -261,7 +261,7 @@ def follow_lag(f: SubbandFilter, aligned: Alignment, hop: int, lag: int) -> int:
     """
     hops = max(lag - LEAD, 0) - int(aligned.delay[0] / hop)
     # The search is only good to a stride, and lagging behind the echo is the worse mistake.
-    if -1 <= hops <= correlogram.STRIDE:
+    if -1 <= hops <= STRIDE:
         return 0
     alignment.slip(aligned, hop, float(hops))
     alignment.read_again(aligned)

@@ -11,12 +11,11 @@ import numpy as np
 from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import LANES, Lanes, lanes, read, total, write
 from ...compiled.tiles import Tiles
-from ..timing import correlogram
-from ..units import BAND_HZ, TINY, Cell, Samples, cell, db, pace
+from ..units import BAND_HZ, STRIDE, TINY, Cell, Samples, cell, db, pace
 
-RINGING_PACE = pace(0.03 / correlogram.STRIDE)  # As in a room with a reverberation time of 0.4 s.
+RINGING_PACE = pace(0.03 / STRIDE)  # As in a room with a reverberation time of 0.4 s.
 CONE_HZ = 250  # Above this, a cone travels less and less.
-LEVEL_PACE = pace(2.0 / correlogram.STRIDE)  # Several bars of music.
+LEVEL_PACE = pace(2.0 / STRIDE)  # Several bars of music.
 LOUDER = db(6)  # A bass this far over its level is a new piece, and not a beat.
 LOUDER_PACE = 0.1  # The level catches up with such a bass within a beat.
 CUBE_TILES = 3  # The cube of the lowest tile reaches into so many.

@@ -27,13 +27,12 @@ from ...compiled.lanes import (
 from ...compiled.tiles import Tiles
 from ..linear.model import EchoModel
 from ..timing import alignment
-from ..units import TINY, Cell, Samples, db, pace
+from ..units import STRIDE, TINY, Cell, Samples, db, pace
 from . import distortion, leftover, summary
 
 # Raise this with any change to what a feature means. Weights carry the version that they were
 # trained on, and others are refused.
 VERSION = 3
-STRIDE = 2  # Frames for each step of the network.
 WIDTHS = np.repeat([1, 2, 4, 8], [32, 16, 8, 8])  # Of its bands, in bands of the filter bank.
 BANDS = len(WIDTHS)
 TILES = BANDS // LANES

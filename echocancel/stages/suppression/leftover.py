@@ -17,13 +17,12 @@ from numpy.typing import NDArray
 from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import LANES, lanes, maximum, minimum, total
 from ...compiled.tiles import Tiles
-from ..timing import correlogram
-from ..units import TINY, Cell, cell, db, pace
+from ..units import STRIDE, TINY, Cell, cell, db, pace
 
 TAPS = 32
 STEPS_PER_TAP = 3  # Of 10 ms each, so that the taps reach back for about a second.
 STEPS = TAPS * STEPS_PER_TAP
-SMOOTHING_PACE = pace(0.03 / correlogram.STRIDE)  # Spreads the reference's power over one tap.
+SMOOTHING_PACE = pace(0.03 / STRIDE)  # Spreads the reference's power over one tap.
 FIRST_DECAY = db(-0.65)  # From tap to tap, before anything is learned.
 HEADROOM = db(6)  # The guess aims this far over the median error, where an echo's peaks lie.
 SHAPE_STEP = 0.3

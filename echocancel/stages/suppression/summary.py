@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from ...compiled.kernels import inline
 from ..linear.model import EchoModel
-from ..timing import correlogram, delay
-from ..units import TINY, Cell, Samples, cell, pace
+from ..timing import delay
+from ..units import STRIDE, TINY, Cell, Samples, cell, pace
 
 COUNT = 24
-SLOW_PACE = pace(3.0 / correlogram.STRIDE)  # Longer than training teaches the network to remember.
-QUICK_PACE = pace(0.1 / correlogram.STRIDE)  # About a syllable.
+SLOW_PACE = pace(3.0 / STRIDE)  # Longer than training teaches the network to remember.
+QUICK_PACE = pace(0.1 / STRIDE)  # About a syllable.
 
 
 class Levels(NamedTuple):

@@ -6,6 +6,7 @@ from ...compiled.kernels import inline
 from ...compiled.tiles import Tiles
 from ..bands.filterbank import FilterBank, incoherence
 from ..linear.model import EchoModel
+from ..units import STRIDE
 from ..verdict import verdict
 from ..verdict.states import Hold
 from ..verdict.verdict import Verdict
@@ -40,7 +41,7 @@ def listen(
     hold = verdict.hold(v)
     background.update(s.background, error, hearing, verdict.echo_detected(v) or hold != Hold.NONE)
     features.gather(s.features, model, mic, error, s.background.noise)
-    if frame % features.STRIDE:
+    if frame % STRIDE:
         return
     features.finish(s.features, model)
     network.update(s.network, s.features.values)

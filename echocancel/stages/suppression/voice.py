@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from ...compiled.kernels import inline
-from ..units import Cell, cell, pace
-from .features import STRIDE
+from ..units import STRIDE, Cell, cell, pace
 
 PACE = pace(0.08 / STRIDE)  # Slow enough that a moment's error raises nothing.
 ON = 0.85  # The smoothed chance reaches this about 0.15 s into a clear word.

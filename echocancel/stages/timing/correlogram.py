@@ -13,9 +13,8 @@ from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import Lanes, complex_lanes, conj, lanes, power, sqrt, total
 from ...compiled.tiles import Tiles
 from ...limits import REACH_SECONDS
-from ..units import TILE_HZ, TINY, Cell, cell, frames, pace
+from ..units import STRIDE, TILE_HZ, TINY, Cell, cell, frames, pace
 
-STRIDE = 2  # Frames between updates, and between lags. The filter needs no finer answer.
 LAGS = frames(REACH_SECONDS) // STRIDE
 FIRST_TILE = 1  # Below 400 Hz, small loudspeakers are mute and rooms rumble.
 TILES = round(3600 / TILE_HZ)  # Even a telephone's reference reaches this high.

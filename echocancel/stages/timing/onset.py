@@ -5,12 +5,12 @@ from typing import NamedTuple
 from ...compiled.kernels import inline
 from ...compiled.lanes import lanes, power, total
 from ...compiled.tiles import Tiles
-from ..units import HOP_SECONDS, TINY, Cell, cell, db
+from ..units import HOP_SECONDS, STRIDE, TINY, Cell, cell, db
 from . import correlogram
 
 SUDDEN = db(15)  # One talker's syllables differ by less.
 RISE = db(3)  # The most that the level rises in an update, so that it cannot hide an onset.
-FALL = db(-8 * HOP_SECONDS * correlogram.STRIDE)  # At 8 dB a second, it outlasts a short pause.
+FALL = db(-8 * HOP_SECONDS * STRIDE)  # At 8 dB a second, it outlasts a short pause.
 
 
 class Onset(NamedTuple):
