@@ -42,11 +42,14 @@ class Energies:
 
     def add(self, mic: Audio, out: Audio) -> None:
         """Append floats of equal length."""
+        if not len(mic):
+            return
         begun = self._frames % self._step
-        steps = (begun + np.arange(len(mic))) // self._step
+        starts = np.arange(-begun, len(mic), self._step).clip(0)
         for sums, signal in zip(self._sums, (mic, out), strict=True):
-            fresh = np.bincount(steps, np.square(as_columns(signal), dtype=float).mean(axis=1))
-            if begun and len(fresh):
+            squares = np.square(as_columns(signal), dtype=float)
+            fresh = np.add.reduceat(squares, starts).mean(axis=1)
+            if begun:
                 fresh[0] += sums.pop()
             sums.extend(fresh)
         self._frames += len(mic)

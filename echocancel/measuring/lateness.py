@@ -7,8 +7,8 @@ from ..files.following import offset
 from ..files.reading.reader import Recording
 from ..samples import Audio
 
-ALWAYS_SEARCHED = 15  # So many of the loudest stretches so far are worth a search.
-SEARCHED_SHARE = 0.05  # So is this share of all stretches, so that a long call gets more.
+ALWAYS_SEARCHED = 8  # So many of the loudest stretches so far are worth a search.
+SEARCHED_SHARE = 0.02  # So is this share of all stretches, so that a long call gets more.
 
 
 class _LoudStretches:

@@ -1,5 +1,6 @@
 """Goes once through a call and the outputs that were made of it, and keeps their powers."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from ..files.following.follower import Follower
 from ..files.reading.reader import Recording
 from ..options import Options
 from ..parallel import Progress, meanwhile, read_ahead
-from ..samples import Audio, mixed
+from ..samples import Audio, joined, mixed
 from . import spectra, talk
 from .columns import Columns
 from .energies import Energies
@@ -22,7 +23,7 @@ from .talk import Talk
 
 VOICE_HZ = 8000  # The voice's loss is taken up to here.
 PLAIN = 10.0  # A band is plainly the voice's where the mic has this many times the echo's power.
-BLOCK_SECONDS = 1.0
+STEPS_AT_ONCE = 5  # The canceller hands over a second at a time, from its own thread.
 LISTENING = Options(mode="linear")  # It tells who talks, and leaves the voice whole.
 # The powers of an output, for each row:
 #   mic, out      of the mic and the output, in the band that both have
@@ -93,7 +94,7 @@ def walk(
     listener = talk.Listener(rate)
     splitter = _Splitter(mic, near)
     frames = 0
-    for heard, error in read_ahead(_blocks(mic, follower, listener)):
+    for heard, error in _blocks(mic, follower, listener):
         mic_bands, voice_bands = splitter.add(heard, error)
         for output in outputs:
             output.add(heard, mic_bands, voice_bands)
@@ -132,16 +133,12 @@ def _blocks(
     if not follower:
         yield from ((block, block) for block in mic.blocks())
         return
-    heard, errors = [], []
-    for step in follower.steps(mic.blocks()):
-        listener.add(step)
-        heard.append(step.mic)
-        errors.append(step.out)
-        if len(heard) * len(step.mic) >= BLOCK_SECONDS * mic.samplerate:
-            yield np.concatenate(heard), np.concatenate(errors)
-            heard, errors = [], []
-    if heard:
-        yield np.concatenate(heard), np.concatenate(errors)
+    steps = follower.steps(mic.blocks())
+    batches = iter(lambda: list(itertools.islice(steps, STEPS_AT_ONCE)), [])
+    for batch in read_ahead(batches):
+        for step in batch:
+            listener.add(step)
+        yield joined([step.mic for step in batch]), joined([step.out for step in batch])
 
 
 class _Splitter:
