@@ -45,10 +45,11 @@ def listen(
         return
     features.finish(s.features, model)
     network.update(s.network, s.features.values)
+    chance = float(s.network.outcome.out[network.VOICE])
     if hold == Hold.ALL and not s.voice.active[0]:
-        voice.update(s.voice, 0.0)
-    else:
-        voice.update(s.voice, s.network.outcome.out[network.VOICE])
+        chance = 0.0
+    levels = s.features.summary.levels
+    voice.update(s.voice, chance, levels.error[0], levels.echo[0])
     gains.choose(s.gains, s.network, s.voice.probability[0])
 
 
