@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 from ....errors import DeviceError
 from . import library
 from .connection import NO_ANSWER, Connection
-from .library import pa, text
+from .library import NO_INDEX, pa, text
 
 MONITOR = ".monitor"  # An output's name with this ending is the source that carries its sound.
+OWN_NAME = "echocancel"  # The names of our own streams start with this.
 
 
 class Node(NamedTuple):
@@ -28,6 +29,17 @@ class Client(NamedTuple):
     node: int  # The number of that sink or source.
     application: str
     paused: bool
+
+    def may_use(self, node: Node) -> bool:
+        """A busy PipeWire now and then loses track of a running stream's device, for good.
+
+        It may then be any. An app that we overlooked would get silence, or have its echo passed on.
+        """
+        if self.paused:
+            return False
+        if self.node == NO_INDEX:
+            return not self.application.startswith(OWN_NAME)
+        return self.node == node.number
 
 
 class Module(NamedTuple):
@@ -89,7 +101,7 @@ def read(connection: Connection) -> World:
 
 
 def _active(clients: list[Client], node: Node | None) -> list[str]:
-    return [c.application for c in clients if node and c.node == node.number and not c.paused]
+    return [c.application for c in clients if node and c.may_use(node)]
 
 
 def _server(info: Any) -> tuple[bool, str, str]:
