@@ -108,7 +108,7 @@ class Locator:
         lag = fft.irfft(product, 4 * size)[:9].argmax() / 4
         radians = np.arange(len(product)) * (2 * np.pi / size)
         turned = product * np.exp(1j * radians * lag)
-        # A step of Newton's method, from the nearest quarter of a sample
+        # One step of Newton's method goes on from the nearest quarter of a sample.
         slope, bend = np.sum(radians * turned.imag), np.sum(radians**2 * turned.real)
         lag -= np.clip(slope / (abs(bend) + 1e-9), -0.2, 0.2)
         likeness = 2 * turned.real.sum() / size / np.sqrt(np.sum(echo**2) * np.sum(heard**2) + 1e-9)

@@ -33,7 +33,8 @@ class PairedCanceller:
     """
 
     def __init__(self, samplerate: int, *, holdback_ms: float = 0.0, **options: Any) -> None:
-        self._rate, self._options = check_samplerate(samplerate), Options.of(**options)
+        self._rate = check_samplerate(samplerate)
+        self._options = Options.of(**options)
         self._holdback = round(
             check_number("holdback_ms", holdback_ms, 0, 1000) / 1000 * self._rate
         )
@@ -46,7 +47,8 @@ class PairedCanceller:
 
     @property
     def stats(self) -> Stats:
-        stats, waited = self._place.engine.stats(), self._timing.due - self._place.position
+        stats = self._place.engine.stats()
+        waited = self._timing.due - self._place.position
         if stats.delay_ms is None or waited <= 0:
             return stats
         return dataclasses.replace(stats, delay_ms=stats.delay_ms + 1000 * waited / self._rate)
@@ -68,7 +70,9 @@ class PairedCanceller:
             self._chunks = samples.Chunks("reference")
             self._resampler = Resampler(self._rate, self._rate)
             self._held: Audio | None = None
-            self._place, self._timing, self._dropped = self._tracker.place, Timing(self._tracker), 0
+            self._place = self._tracker.place
+            self._timing = Timing(self._tracker)
+            self._dropped = 0
 
     def push_reference(self, block: ArrayLike, samplerate: int | None = None) -> None:
         """Queue what the loudspeaker plays next, however far ahead."""
@@ -76,16 +80,19 @@ class PairedCanceller:
             rate = self._resampler.source_rate
             if (self._rate if samplerate is None else samplerate) != rate:
                 rate = self._rate if samplerate is None else check_samplerate(samplerate)
-            if not len(audio := self._chunks.read(block, trusting=rate == self._rate)):
+            audio = self._chunks.read(block, trusting=rate == self._rate)
+            if not len(audio):
                 return
             place, timing = self._place, self._timing
-            if (resumed := timing.resumes()) or rate != self._resampler.source_rate:
+            resumed = timing.resumes()
+            if resumed or rate != self._resampler.source_rate:
                 place.reference.append(self._resampler.flush())
             if rate != self._resampler.source_rate:
                 self._resampler = Resampler(rate, self._rate)
             if resumed:
                 timing.start()
-            missed, audio = timing.go_on(), self._resampler.process(audio)
+            missed = timing.go_on()
+            audio = self._resampler.process(audio)
             place.reference.append(audio)
             timing.pushed(len(audio))
             if missed:
@@ -104,7 +111,8 @@ class PairedCanceller:
             self._tracker.cut(self._timing.unsure)
             self._chunks.end()
             self._resampler.flush()
-            start, self._timing.utterance = self._timing.utterance, None
+            start = self._timing.utterance
+            self._timing.utterance = None
             return 0.0 if start is None else max(self._place.reference.end - start, 0) / self._rate
 
     @overload

@@ -9,10 +9,12 @@ from ..samples import Audio
 from .timeline import Timeline
 
 # All times are in seconds.
-PAST = 2.0  # of the reference, which the canceller gets anew at a move
-HEADROOM = 0.1  # the delay that an echo is given when nothing is known of it
-LEAST_DELAY, AMPLE_DELAY, MOST_DELAY = 0.005, 0.03, 1.1
-SAME_PLACE = 0.005  # a smaller jump only confirms it
+PAST = 2.0  # At a move, the canceller gets so much of the reference anew.
+HEADROOM = 0.1  # An echo is given this delay when nothing is known of it.
+LEAST_DELAY = 0.005  # With less, the start of the echo would fall before the filter's first tap.
+AMPLE_DELAY = 0.03  # A slip leaves at least this much, for jitter.
+MOST_DELAY = 1.1  # This is just inside the canceller's own reach.
+SAME_PLACE = 0.005  # A smaller jump only confirms the place.
 
 
 class Block(NamedTuple):
@@ -30,10 +32,14 @@ class Block(NamedTuple):
 
 
 class Place:
+    """Owns the reference, the mic's last seconds, and the position that pairs the two."""
+
     def __init__(self, engine: Engine) -> None:
-        self.engine, self.samplerate = engine, engine.samplerate
-        self.reference, self.heard = Timeline(self.samplerate), Timeline(self.samplerate)
-        self.position = 0  # of the reference's frame that meets the mic's next one
+        self.engine = engine
+        self.samplerate = engine.samplerate
+        self.reference = Timeline(self.samplerate)
+        self.heard = Timeline(self.samplerate)
+        self.position = 0  # This frame of the reference meets the mic's next one.
 
     @property
     def ahead(self) -> int:
@@ -79,9 +85,8 @@ class Place:
 
     def keep_in_reach(self, delay: float) -> None:
         """Drift would carry the delay out of the canceller's range."""
-        if delay < LEAST_DELAY * self.samplerate and self.ahead >= (
-            step := self.frames(2 * LEAST_DELAY)
-        ):
+        step = self.frames(2 * LEAST_DELAY)
+        if delay < LEAST_DELAY * self.samplerate and self.ahead >= step:
             self.slip(step)
         elif delay > MOST_DELAY * self.samplerate:
             self.slip(-self.frames(HEADROOM))

@@ -10,41 +10,50 @@ from .locator import BETTER, CLEAR, Locator, whitened
 from .place import HEADROOM, LEAST_DELAY, Place
 
 # All times are in seconds.
-RANGE = 32  # of a search, each way: 30, and a device's delay on top
-NEAR = 0.7  # the part of it that is searched often
-SHORTEST, LONGEST = 0.12, 0.5  # stretches of the microphone that are searched for with a path,
-SHORTEST_BLIND, LONGEST_BLIND = 0.2, 1.5  # and without one
-SAME_PLACE = 0.0003  # the canceller follows a smaller error by itself
+RANGE = 32  # A search reaches this far each way: 30, and a device's delay on top.
+NEAR = 0.7  # This much of that is searched often.
+SHORTEST = 0.12  # With a known path, a search needs so much of the mic.
+LONGEST = 0.5  # It takes no more than this, since the place may have moved since.
+SHORTEST_BLIND = 0.2  # A blind search, which has no path to go by, needs more.
+LONGEST_BLIND = 1.5
+SAME_PLACE = 0.0003  # The canceller follows a smaller error by itself.
 
-LIKE = 0.17  # a likeness that chance does not reach, over the root of the seconds compared
-COPY = 0.97  # and no echo this one
+LIKE = 0.17  # Chance does not reach this likeness, divided by the root of the seconds compared.
+COPY = 0.97  # Sound that has crossed a room does not reach this likeness.
 
 
 class Searches:
+    """Owns the locator for one place."""
+
     def __init__(self, place: Place) -> None:
-        self._place, self.locator = place, Locator(place.reference)
+        self._place = place
+        self.locator = Locator(place.reference)
 
     def with_path(self, seconds: float, reach: float, proposed: bool) -> bool:
         """For so much of the mic. Returns whether the place is now right.
 
         A place that was only `proposed` gives way to any that is better.
         """
-        place, fit, seconds = self._place, self._place.channel.fit(), min(seconds, LONGEST)
+        place = self._place
+        fit = place.channel.fit()
+        seconds = min(seconds, LONGEST)
         if fit.delay is None or seconds < SHORTEST:
             return False
-        heard, path = self._recent(seconds), self.locator.reduced(*place.channel.path())
+        heard = self._recent(seconds)
+        path = self.locator.reduced(*place.channel.path())
         here = place.position - fit.delay
-        enough, kept = LIKE / math.sqrt(seconds), self.locator.verify(heard, here, path)[1]
-        if kept > enough and fit.gain > 1 and not proposed:
+        enough = LIKE / math.sqrt(seconds)
+        _, likeness_here = self.locator.verify(heard, here, path)
+        if likeness_here > enough and fit.gain > 1 and not proposed:
             return True
         spans = [self._around(here, min(span, reach)) for span in (NEAR, RANGE / 8, RANGE)]
-        if place.ahead > place.frames(NEAR):  # a backlog, if the microphone has paused
+        if place.ahead > place.frames(NEAR):  # It is a backlog, if the mic has paused.
             spans.insert(1, self._around(place.reference.end - fit.delay, NEAR))
         if not (peak := self.locator.search(heard, spans, path)):
             return False
         found, likeness = self.locator.verify(heard, peak.position, path)
         moved = abs(here - found) > SAME_PLACE * place.samplerate
-        if likeness < enough or (moved and likeness < (1 if proposed else BETTER) * kept):
+        if likeness < enough or (moved and likeness < (1 if proposed else BETTER) * likeness_here):
             return False
         if moved or proposed:
             place.jump(here - found, fit.delay)
@@ -55,21 +64,24 @@ class Searches:
         place = self._place
         if seconds < SHORTEST_BLIND:
             return False
-        reach, end = place.frames(place.channel.reach_seconds), place.reference.end
+        reach = place.frames(place.channel.reach_seconds)
+        end = place.reference.end
         spans = [(place.position - reach, place.position), self._around(place.position, RANGE)]
         if place.ahead > place.frames(RANGE):
             spans.append((end - reach, end))
         peak = self.locator.search(self._recent(min(seconds, LONGEST_BLIND)), spans, None)
         if not peak or peak.clarity < CLEAR:
             return False
-        if not 0 <= (delay := place.position - peak.position) <= reach:
+        delay = place.position - peak.position
+        if not 0 <= delay <= reach:
             headroom = min(place.frames(HEADROOM), reach // 10, end - peak.position)
             place.move(-round(delay - max(headroom, place.frames(LEAST_DELAY))), -math.inf)
         return True
 
     def delay_of_a_copy(self) -> float | None:
         """In frames, if the mic is just like the reference. A room would tell them apart."""
-        place, frames = self._place, self._place.frames(LONGEST)
+        place = self._place
+        frames = place.frames(LONGEST)
         if place.reference.is_silent(*self._around(place.position, NEAR)):
             return None
         heard = self._recent(LONGEST)

@@ -8,21 +8,21 @@ from ..stages.verdict.states import Hold
 
 
 class State(Enum):
-    UNKNOWN = auto()  # no echo path has been learned
+    UNKNOWN = auto()  # No echo path has been learned.
     GREETING = auto()  # The same for an agent, which must above all not hear its first words.
-    GUESSED = auto()  # No path is known, and the echo may lie beyond the canceller's own reach
+    GUESSED = auto()  # No path is known, and the echo may lie beyond the canceller's own reach.
     SURE = auto()
-    PROPOSED = auto()  # timing has chosen the place, and the audio has yet to confirm it
-    LOST = auto()  # the path has stopped fitting
-    ADRIFT = auto()  # and nothing was found nearby. There may be no echo any more
+    PROPOSED = auto()  # Timing has chosen the place, and the audio has yet to confirm it.
+    LOST = auto()  # The path has stopped fitting.
+    ADRIFT = auto()  # Nothing was found nearby. There may be no echo any more.
 
 
 class Event(Enum):
-    PROPOSAL = auto()  # a reply has started, or one of the streams has jumped
-    BACKLOG = auto()  # more was waiting than the mic can have heard
-    FIT = auto()  # the path explains the mic, here or where a search has moved to
-    HARM = auto()  # subtracting it makes the mic louder
-    UNEXPLAINED = auto()  # the mic hears something else, and the reference that waits may hold it
+    PROPOSAL = auto()  # A reply has started, or one of the streams has jumped.
+    BACKLOG = auto()  # More was waiting than the mic can have heard.
+    FIT = auto()  # The path explains the mic, here or where a search has moved to.
+    HARM = auto()  # Subtracting the path's echo makes the mic louder.
+    UNEXPLAINED = auto()  # The mic hears something else, and the reference that waits may hold it.
     TIMEOUT = auto()
 
 
@@ -57,7 +57,7 @@ TABLE = {
 class Conduct(NamedTuple):
     """Its seconds count only while the mic hears something."""
 
-    urgent: bool = False  # whether each tick searches nearby
+    urgent: bool = False  # Whether each tick searches nearby.
     hold: Hold = Hold.NONE  # How the mic is held while echo may come at any delay.
     hold_seconds: float = 0.0
     timeout: float = math.inf

@@ -12,8 +12,8 @@ class Timeline:
 
     def __init__(self, samplerate: int) -> None:
         self.samplerate = samplerate
-        self.end = 0  # the position after the newest frame; moving it on makes a pause
-        self.pieces: dict[int, Audio] = {}  # by their second, in order
+        self.end = 0  # The position after the newest frame. Moving it on makes a pause.
+        self.pieces: dict[int, Audio] = {}  # By their second, in order.
 
     def append(self, audio: Audio) -> None:
         start = self.end

@@ -9,41 +9,49 @@ from .searches import LONGEST_BLIND, NEAR, RANGE, Searches
 from .states import CONDUCT, TABLE, Event, State
 
 # All times are in seconds.
-TICK = 0.04  # or up to twice that, so that no short block is cut
-CERTAIN = 0.35  # a shorter stretch may be one vowel, which fits as well a pitch period away
-OFTEN, RARELY = 0.4, 2.0  # between wide searches,
-WEARY, WEARY_BLIND = 2 * RANGE, 5.0  # before and after so long in vain, with a path and without
-KEPT = 5.0  # of the reference behind a place that was sure. Sound is not played twice
+TICK = 0.04  # The time between looks. It may be up to twice that, so that no short block is cut.
+CERTAIN = 0.35  # A shorter stretch may be one vowel, which fits as well a pitch period away.
+OFTEN = 0.4  # The time between wide searches at first.
+RARELY = 2.0  # The time between them once they have long been in vain.
+IN_VAIN = 2 * RANGE  # With a known path, that is after so much sound.
+IN_VAIN_BLIND = 5.0  # With none it is sooner, since there may be no echo at all.
+KEPT = 5.0  # So much of the reference stays behind a place that was sure. None is played twice.
 
-# A path's gain from which its place is right, from which it helps, and under which it is wrong
-FITS, HELPS, HARMS = 4.0, 1.1, 0.8
+FITS = 4.0  # A path that removes this ratio of power is at the right place.
+HELPS = 1.1  # A path that removes less explains nothing of the mic.
+HARMS = 0.8  # A path that makes the mic this much louder is at the wrong place.
 
 
 class Tracker:
-    """Not safe across threads. Append to `place.reference`, and `process` the microphone.
+    """Owns the place and its state. Append to `place.reference`, and `process` the microphone.
 
-    Unless told to `follow` the audio, it keeps the place that it is given.
+    One thread at a time may call it. Unless told to `follow` the audio, it keeps the place that it
+    is given.
     """
 
     def __init__(self, engine: Engine, follow: bool = True, start: State = State.UNKNOWN) -> None:
-        self.place, self._follow = Place(engine), follow
-        self.searches, self._tick_frames = Searches(self.place), self.place.frames(TICK)
+        self.place = Place(engine)
+        self.searches = Searches(self.place)
         self.state = start
-        self._heard = 0.0  # seconds of sound in this state,
-        self._stretch = 0.0  # since its last silence,
-        self._since_wide = 0.0  # and since the last wide search
+        self._follow = follow
+        self._tick_frames = self.place.frames(TICK)
+        self._heard = 0.0  # The seconds of the mic's sound in this state.
+        self._stretch = 0.0  # The seconds of the mic that a search may use.
+        self._since_wide = 0.0  # The seconds of its sound since the last wide search.
         self._sure_position: int | None = None
         self._ticked_at = 0
         self._hold(self.place.channel.fit())
 
     def process(self, mic: Audio, wait: bool = False) -> Block:
         """Takes floats. Told to `wait`, it stops where the reference ends."""
-        place, tick, blocks = self.place, self._tick_frames, []
+        place = self.place
+        blocks = []
         while (count := min(len(mic), place.ahead) if wait else len(mic)) > 0:
-            count = min(count, tick)
+            count = min(count, self._tick_frames)
             blocks.append(place.process(mic[:count]))
             mic = mic[count:]
-            if (elapsed := place.heard.end - self._ticked_at) >= tick:
+            elapsed = place.heard.end - self._ticked_at
+            if elapsed >= self._tick_frames:
                 self._ticked_at += elapsed
                 self._forget()
                 if self._follow:
@@ -52,10 +60,14 @@ class Tracker:
 
     def tell(self, event: Event) -> None:
         """The one place in which the state changes."""
-        if (state := TABLE[self.state].get(event)) is None:
+        state = TABLE[self.state].get(event)
+        if state is None:
             return
-        self.state, self._heard, self._stretch = state, 0.0, 0.0
-        self._since_wide *= state is not State.LOST  # music and prompts repeat, so nearby first
+        self.state = state
+        self._heard = 0.0
+        self._stretch = 0.0
+        if state is State.LOST:  # Music and prompts repeat, so the search starts nearby.
+            self._since_wide = 0.0
         self._hold(self.place.channel.fit()._replace(gain=0))
 
     def cut(self, unsure: int) -> None:
@@ -69,11 +81,13 @@ class Tracker:
         if not self.place.reference.pieces and not CONDUCT[self.state].urgent:
             return  # Nothing has been played of late, so there is no place to keep or to find.
         fit = self.place.channel.fit()
-        self._heard += seconds * fit.audible
-        self._since_wide += seconds * fit.audible
-        self._stretch = (
-            self._stretch + seconds if fit.audible or self.state is not State.PROPOSED else TICK
-        )
+        if fit.audible:
+            self._heard += seconds
+            self._since_wide += seconds
+        if fit.audible or self.state is not State.PROPOSED:
+            self._stretch += seconds
+        else:  # The proposed sound has yet to be heard.
+            self._stretch = TICK
         event = self._watch(fit) if self.state is State.SURE else self._seek(fit)
         if event in TABLE[self.state]:
             self.tell(event)
@@ -85,38 +99,39 @@ class Tracker:
         self._sure_position = place.position
         if fit.gain > FITS and fit.delay is not None:
             place.keep_in_reach(fit.delay)
-        elif fit.audible and fit.gain < HARMS:
+            return None
+        if not fit.audible:
+            return None
+        if fit.gain < HARMS:
             return Event.HARM
-        elif (
-            fit.audible
-            and fit.gain < HELPS
-            and not fit.recognised
-            and place.ahead > place.frames(NEAR)
-        ):
+        if fit.gain < HELPS and not fit.recognised and place.ahead > place.frames(NEAR):
             return Event.UNEXPLAINED
         return None
 
     def _seek(self, fit: Fit) -> Event | None:
-        conduct, known = CONDUCT[self.state], fit.delay is not None
+        conduct = CONDUCT[self.state]
+        known = fit.delay is not None
         if (known and fit.gain > FITS) or (self.state is State.GUESSED and fit.recognised):
-            return (
-                Event.FIT if self.state is not State.PROPOSED or self._stretch >= CERTAIN else None
-            )
+            too_soon = self.state is State.PROPOSED and self._stretch < CERTAIN
+            return None if too_soon else Event.FIT
         if self._heard > conduct.timeout:
             return Event.TIMEOUT
-        wide = self._since_wide >= (
-            RARELY if self._heard > (WEARY if known else WEARY_BLIND) else OFTEN
-        )
-        if not (fit.audible and (wide or conduct.urgent) and self.place.reference.pieces):
-            return None
-        self._since_wide *= not wide
+        in_vain = self._heard > (IN_VAIN if known else IN_VAIN_BLIND)
+        wide = self._since_wide >= (RARELY if in_vain else OFTEN)
+        if fit.audible and (wide or conduct.urgent) and self.place.reference.pieces:
+            return self._search(fit, wide)
+        return None
+
+    def _search(self, fit: Fit, wide: bool) -> Event | None:
+        if wide:
+            self._since_wide = 0.0
         if self.state is State.GUESSED:
             return Event.FIT if self.searches.blind(self._stretch) else None
-        if self.searches.with_path(
-            self._stretch, RANGE if wide else NEAR, self.state is State.PROPOSED
-        ):
+        reach = RANGE if wide else NEAR
+        if self.searches.with_path(self._stretch, reach, proposed=self.state is State.PROPOSED):
             return Event.FIT if self._stretch >= CERTAIN else None
-        if wide and not (fit.recognised or (known and fit.detected)):
+        has_the_echo = fit.recognised or (fit.delay is not None and fit.detected)
+        if wide and not has_the_echo:
             self.searches.blind(LONGEST_BLIND)
         return None
 
