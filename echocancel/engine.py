@@ -18,7 +18,7 @@ class Channel(Protocol):
 
     dtype: type
     latency: int
-    reach_seconds: float  # the longest delay that it finds by itself
+    reach_seconds: float  # The longest delay that it finds by itself.
 
     def process(self, mic: Audio, reference: Audio) -> tuple[Audio, int]:
         """The cleaned block, and how many samples were unusable."""
@@ -52,7 +52,7 @@ class Engine:
         self.channels = [self._new_channel()]
         self.latency = self.channels[0].latency
         self.dtype: np.dtype[Any] = np.dtype(self.channels[0].dtype)
-        self._count = 0  # of the mic's channels, once a block has shown it
+        self._count = 0  # The number of the mic's channels, once a block has shown it.
 
     def stats(self) -> Stats:
         if len(self.channels) == 1:

@@ -9,7 +9,7 @@ from .errors import InputError, check_choice, check_keywords, check_number, chec
 
 MODES = ("full", "linear", "textbook")
 SUBBAND_ALGORITHMS = ("vss-apl", "ap", "nlms", "ap2", "apl-i")
-PROJECTING_ALGORITHMS = ("vss-apl", "ap", "apl-i", "apl")  # those that have an order
+PROJECTING_ALGORITHMS = ("vss-apl", "ap", "apl-i", "apl")  # These have an order.
 
 
 @dataclass(frozen=True)

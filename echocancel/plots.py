@@ -13,14 +13,14 @@ from .files.writing.output import replacing
 from .measuring.energies import PAUSE_DB, WINDOW_SECONDS, Energies
 from .samples import Audio
 
-MAX_POINTS = 1500  # a long recording is averaged down to this
+MAX_POINTS = 1500  # A long recording is averaged down to this.
 MIC, OUT = "#9aa5b1", "#0b6bcb"
 
 
 @contextmanager
 def figure(path: Path, title: str, rows: int, columns: int = 1, **options: Any) -> Iterator[Any]:
     """Gives a grid of axes, and saves it. The title is shown as it is, whatever its characters."""
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it remarks on caches and fonts
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # It would remark on caches and fonts.
     from matplotlib.figure import Figure
 
     size = (max(9.0, 4.8 * columns), 0.8 + (2.4 if columns == 1 else 3.1) * rows)

@@ -10,11 +10,11 @@ from .compiled.handle import Handle
 from .compiled.kernels import entry
 from .samples import Audio, as_stereo
 
-REACH = 20  # samples of the lower rate, on each side
-CUTOFF = 0.9  # of the lower rate's Nyquist frequency
-KAISER_BETA = 7.0  # about 70 dB of stopband
-MAX_PHASES = 1024  # enough for every pair of usual rates to be exact
-ELASTIC_STEPS = 2**20  # so that a rate can be set to a millionth
+REACH = 20  # The filter spans so many samples of the lower rate on each side.
+CUTOFF = 0.9  # It passes this share of the lower rate's Nyquist frequency.
+KAISER_BETA = 7.0  # This gives about 70 dB of stopband.
+MAX_PHASES = 1024  # This is enough for every pair of usual rates to be exact.
+ELASTIC_STEPS = 2**20  # With so many, a rate can be set to a millionth.
 
 
 class Filter(NamedTuple):
@@ -22,7 +22,7 @@ class Filter(NamedTuple):
     width: int
     up: int
     down: NDArray[np.int64]
-    time: NDArray[np.int64]  # of the next output within the input, in 1/up of a sample
+    time: NDArray[np.int64]  # Where the next output lies in the input, in 1/up of a sample.
 
 
 @entry

@@ -139,7 +139,7 @@ def from_float(audio: Audio, dtype: np.dtype[Any]) -> Audio:
         return audio.astype(dtype, copy=False)
     scale = 2.0 ** (8 * dtype.itemsize - 1)
     scaled: Audio = np.rint(audio.astype(np.float64) * scale)
-    return np.minimum(np.maximum(scaled, -scale), scale - 1).astype(dtype)  # clip() is slower
+    return np.minimum(np.maximum(scaled, -scale), scale - 1).astype(dtype)  # clip() is slower.
 
 
 def sane(audio: Audio) -> Audio:

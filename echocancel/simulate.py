@@ -12,7 +12,8 @@ from .samples import Audio, padded
 
 SPEECH_DBFS = -26.0
 ROOM_MS = 120.0
-DIRECT_SHARE = 0.7  # of the echo's energy, as for a loudspeaker an arm's length away
+# A loudspeaker an arm's length away has this share of its echo's energy in the direct sound.
+DIRECT_SHARE = 0.7
 MAX_PEAK = 0.98
 
 

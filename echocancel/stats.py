@@ -50,8 +50,9 @@ def combined(each: list[Stats]) -> Stats:
 class Fit(NamedTuple):
     """How the remembered echo path explains the last moments of the microphone."""
 
-    gain: float  # the mic's power over what the path leaves of it: under 1 if it does harm
-    audible: bool  # whether the mic hears more than the room's noise
-    detected: bool  # whether there has lately been echo
-    recognised: bool  # whether the delay search hears it now
-    delay: float | None  # samples by which the path's reference is delayed; None with no path
+    gain: float  # The mic's power over what the path leaves of it. Under 1, it does harm.
+    audible: bool  # Whether the mic hears more than the room's noise.
+    detected: bool  # Whether there has lately been echo.
+    recognised: bool  # Whether the delay search hears it now.
+    # The samples by which the path's reference is delayed. It is None with no path.
+    delay: float | None

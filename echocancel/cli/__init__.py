@@ -74,8 +74,8 @@ def _root(
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # any name can be printed
-    for name in console.STOP_SIGNALS:  # as Ctrl-C does, so that partial files are removed
+            stream.reconfigure(errors="backslashreplace")  # Then any name can be printed.
+    for name in console.STOP_SIGNALS:  # They act as Ctrl-C does, so that partial files are removed.
         if signal.getsignal(name) == signal.SIG_DFL:
             signal.signal(name, signal.default_int_handler)
     warnings.showwarning = lambda message, *where, **more: console.note(f"Warning: {message}")
@@ -88,4 +88,4 @@ def main() -> None:
         console.note("Error: Out of memory. Use a shorter recording or a shorter tail.")
         sys.exit(1)
     finally:
-        gc.freeze()  # files are closed by now, and a last collection would only delay the exit
+        gc.freeze()  # Files are closed by now, and a last collection would only delay the exit.

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 STOP_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
-LOG_SECONDS = 3.0  # between lines of progress, where stderr is no terminal
+LOG_SECONDS = 3.0  # Where stderr is no terminal, progress gets a line this often.
 
 
 def note(text: str) -> None:

@@ -30,7 +30,7 @@ class Handle:
         self.state = state
         self.name = type(state).__name__
         values = [Handle(value) if isinstance(value, tuple) else value for value in state]
-        self.fields = dict(zip(state._fields, values, strict=True))  # also keeps them alive
+        self.fields = dict(zip(state._fields, values, strict=True))  # This also keeps them alive.
         kinds, rows = zip(*map(describe, values), strict=True)
         self.table = np.array([(*row, 0, 0, 0)[:WORDS_PER_FIELD] for row in rows], np.int64)
         self.address, self.kind = address_of(self.table), f"{self.name}({','.join(kinds)})"

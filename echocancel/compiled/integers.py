@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .lanes import LANES, Lanes, lanes
 
 Integers: TypeAlias = NDArray[np.int16]
-Sums: TypeAlias = Any  # lanes of int32, which wrap around
+Sums: TypeAlias = Any  # These are lanes of int32, which wrap around.
 
 
 def write_rounded(array: Integers, start: int, x: Lanes) -> None:

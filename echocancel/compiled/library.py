@@ -17,7 +17,7 @@ import _cffi_backend  # cffi's front end would spend 40 ms on a C parser
 from ..errors import EchoCancelError, check_choice
 
 PACKAGE = Path(__file__).resolve().parents[1]
-BUILT = PACKAGE / "compiled" / "built"  # holds a folder for each platform
+BUILT = PACKAGE / "compiled" / "built"  # It holds a folder for each platform.
 MANIFEST = "manifest.json"
 FFI = _cffi_backend.FFI()
 
@@ -50,11 +50,12 @@ def path() -> Path:
         fast = "avx2" in manifest["libraries"] and CHOICE != "baseline" and _has_avx2()
         name, whole = manifest["libraries"]["avx2" if fast else "baseline"]
         sources, made_from = [PACKAGE / file for file in manifest["sources"]], manifest["checksum"]
-        if checksum([folder / name]) != whole:  # loading half a library would crash Python
+        if checksum([folder / name]) != whole:  # Loading half a library would crash Python.
             raise ValueError(f"{name} has changed")
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise fault(f"in {folder} are damaged ({error})") from None
-    has_source = Path(__file__).suffix == ".py" and Path(__file__).exists()  # not if it is frozen
+    # A frozen app has no source.
+    has_source = Path(__file__).suffix == ".py" and Path(__file__).exists()
     if has_source and checksum(filter(Path.exists, sources)) != made_from:
         raise fault("were built from other source code than this")
     return folder / name

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .lanes import LANES, Lanes, complex_lanes, lanes
 
 _CACHE_LINE = 64
-_LARGE = 32_768  # bytes
+_LARGE = 32_768  # In bytes.
 
 
 def aligned_zeros(size: int, dtype: type = np.float32) -> NDArray[Any]:

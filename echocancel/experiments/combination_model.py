@@ -22,7 +22,7 @@ class Prediction(NamedTuple):
     mixing: Signal
     fast_excess: Signal
     slow_excess: Signal
-    final_covariance: Signal  # of the combination's weight error
+    final_covariance: Signal  # The covariance of the combination's weight error.
 
 
 def predict(

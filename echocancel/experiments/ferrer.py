@@ -20,7 +20,7 @@ RATE, TAPS, TRIALS = 16000, 250, 50
 PLANT = simulate.builtin_room(RATE, 16)
 ORDERS = (1, 2, 4, 6, 8, 10, 20)
 SAMPLES = 30_000
-CONVERGED_DB = -20  # of the MSE, on the same scale
+CONVERGED_DB = -20  # A run has converged once its MSE, on the same scale, is under this.
 SIGN = "x(n) = v(n) − γ x(n−1) as printed, which is high-pass for γ > 0"
 
 

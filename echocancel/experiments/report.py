@@ -14,7 +14,7 @@ from ..files.reading.reader import Recording
 from ..files.writing.output import write_csv
 from ..filters.base import Signal
 
-POINTS = 300  # a longer curve is averaged down to this
+POINTS = 300  # A longer curve is averaged down to this.
 THEORY = {"color": "black", "linestyle": "--", "linewidth": 1.2}
 
 

@@ -11,7 +11,7 @@ from ..filters import create
 from ..filters.base import Signal
 from ..parallel import in_threads
 
-SETTLING = 5000  # samples that a colouring filter runs before its output counts
+SETTLING = 5000  # A colouring filter runs for so many samples before its output counts.
 
 
 def mean_over(
@@ -28,9 +28,9 @@ def mean_over(
 
 class Curves(NamedTuple):
     mse: Signal
-    excess: Signal  # the mean square of the error less the noise
+    excess: Signal  # The mean square of the error less the noise.
     step: Signal
-    desired: Signal  # its mean square
+    desired: Signal  # The mean square of the desired signal.
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class Scenario:
     samples: int
     noise_power: float
     feedback: tuple[float, ...] = ()  # x(n) = u(n) + a₁ x(n-1) + a₂ x(n-2) ...
-    drive_power: float | None = None  # of u; None makes x of unit power
-    flip_at: int | None = None  # the plant changes sign here
+    drive_power: float | None = None  # The power of u. None gives x unit power.
+    flip_at: int | None = None  # The plant changes sign here.
 
     def autocorrelation(self, lags: int) -> Signal:
         response = self._coloured(np.eye(1, 4 * SETTLING)[0])

@@ -13,7 +13,7 @@ from .trials import Scenario, mean_over
 
 TRIALS = 100
 TOLERANCE_DB = 3.0
-SMOOTHING = 0.01  # of the averages in λ; the chapter's value is lost
+SMOOTHING = 0.01  # The averages in λ move by this share. The chapter's own value is lost.
 
 # Echo path model 1: ITU-T Recommendation G.168, Annex D, section D.2.
 G168_PATH = 1.39e-5 * np.array([

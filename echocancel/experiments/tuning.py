@@ -29,7 +29,7 @@ def tune(
 
     def result(value: float) -> float:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DivergenceWarning)  # the boldest may well diverge
+            warnings.simplefilter("ignore", DivergenceWarning)  # The boldest may well diverge.
             return final_db(scenario.run(name, TRIALS, seed, **fixed, **{knob: value}))
 
     results: dict[float, float] = {}

@@ -15,11 +15,13 @@ from ..samples import Audio
 from . import ffmpeg
 from .blocks import Cursor, resampled
 
-NEIGHBOURS = 25  # packets on each side, about half a second. What lasts longer is no jitter
-LEAST_STEP = 0.004  # seconds; Matroska rounds to a millisecond
-MOST_ASTRAY = 0.03  # seconds that sound may lie from its timestamps, which no viewer notices
-MAX_DRIFT = 0.005  # of a sound card against the clock that stamped its packets
-PIECE = 16_384  # frames
+# So many packets on each side are about half a second. What lasts longer is no jitter.
+NEIGHBOURS = 25
+LEAST_STEP = 0.004  # In seconds. Matroska rounds to a millisecond.
+MOST_ASTRAY = 0.03  # Sound may lie so many seconds from its timestamps, which no viewer notices.
+# A sound card drifts no more than this against the clock that stamped its packets.
+MAX_DRIFT = 0.005
+PIECE = 16_384  # In frames.
 
 
 def opened(path: Path, streams: list[ffmpeg.Stream]) -> list[str]:
@@ -34,14 +36,14 @@ class Run(NamedTuple):
     """Decoded frames with nothing missing between them."""
 
     frames: int
-    at: int  # where the first belongs
+    at: int  # Where the first belongs.
 
 
 class Placement(NamedTuple):
     """Both are counted before the track is stretched."""
 
     runs: list[Run]
-    stretch: float  # the file's seconds for each of the track's own
+    stretch: float  # The file's seconds for each of the track's own.
 
     @property
     def frames(self) -> int:
@@ -57,7 +59,8 @@ def place(times: Audio, counts: Audio, samplerate: int, alone: bool) -> Placemen
     firsts = np.cumsum(counts) - counts
     own = firsts / samplerate
     late = times - own
-    level = _median(late)  # it passes over jitter, and keeps the very packet at which a gap ends
+    # A median passes over jitter, and keeps the very packet at which a gap ends.
+    level = _median(late)
     jitter = float(np.ptp(np.quantile(late - level, [0.01, 0.99])))
     steps = np.diff(level, prepend=level[0])
     steps[np.abs(steps) <= max(LEAST_STEP, jitter)] = 0
@@ -69,7 +72,7 @@ def place(times: Audio, counts: Audio, samplerate: int, alone: bool) -> Placemen
         if steps[n] or abs(level[n] - level[starts[-1]]) > leeway:
             starts.append(n)
     shifts = np.array([round(np.median(part) * samplerate) for part in np.split(late, starts[1:])])
-    if alone:  # so nothing has to go
+    if alone:  # Then nothing has to go.
         shifts = np.cumsum(np.diff(shifts, prepend=shifts[0]).clip(0))
     lengths = np.add.reduceat(counts, starts)
     runs = [Run(int(n), int(at)) for n, at in zip(lengths, firsts[starts] + shifts, strict=True)]

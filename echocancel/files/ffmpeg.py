@@ -9,9 +9,10 @@ from pathlib import Path
 
 INSTALL = "ffmpeg, which is not installed. Install it (ffmpeg.org)"
 _STREAM = re.compile(r"^ +Stream #0:(\d+)\S*: (\w+): (.*)((?:\n {4,}(?!Stream).*)*)", re.MULTILINE)
-_GUESS = re.compile(r"detected only with low score of \d,")  # as it says of headerless samples
+# ffmpeg says this of samples with no header.
+_GUESS = re.compile(r"detected only with low score of \d,")
 _COMPLAINT = re.compile(r"\[(?:error|fatal|panic)\] +(.+)")
-_JITTER = "non monotonically increasing dts"  # harmless, unless it also fails
+_JITTER = "non monotonically increasing dts"  # This is harmless, unless ffmpeg also fails.
 _FULL = "No space left", "File too large", "quota exceeded"
 
 
@@ -40,7 +41,7 @@ class Stream:
 @dataclass(frozen=True)
 class Outcome:
     succeeded: bool
-    complaint: str  # its first, or the one about the disk
+    complaint: str  # Its first, or else the one about the disk.
 
     @property
     def disk_full(self) -> bool:
@@ -67,7 +68,7 @@ def run(*arguments: str, listen: Callable[[str], object] | None = None) -> Outco
                 if (found := _COMPLAINT.search(line)) and _JITTER not in line:
                     full = any(words in line for words in _FULL)
                     complaint = found[1].rstrip(". ") if full or not complaint else complaint
-                    broken |= full or "Error writing" in line  # some versions still exit with 0
+                    broken |= full or "Error writing" in line  # Some versions still exit with 0.
                 elif listen:
                     listen(line)
         except BaseException:

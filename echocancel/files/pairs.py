@@ -13,7 +13,7 @@ from .writing.video import VIDEO_TYPES
 from .writing.writer import AUDIO_TYPES
 
 OUT = "_out"
-_REFERENCES = ("lpb", "ref", "reference", "far")  # where a name has several, the first counts
+_REFERENCES = ("lpb", "ref", "reference", "far")  # Where a name has several, the first counts.
 _ROLE = re.compile(rf"(.*)[_-](mic|{'|'.join(_REFERENCES)})", re.IGNORECASE | re.DOTALL)
 _NOT_AUDIO = (".txt", ".md", ".csv", ".tsv", ".json", ".png", ".jpg", ".pdf", ".log", ".db", ".ini")
 
@@ -23,7 +23,7 @@ class Pair:
     """A meeting is one file that is both."""
 
     name: str
-    mics: list[Path]  # one of each, unless a file is missing or a name is ambiguous
+    mics: list[Path]  # Each list has one, unless a file is missing or a name is ambiguous.
     references: list[Path]
 
     def files(self) -> tuple[Path, Path]:

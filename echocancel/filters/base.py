@@ -12,15 +12,15 @@ from ..errors import DivergenceWarning, InputError
 
 Signal: TypeAlias = NDArray[Any]
 
-DIVERGED = 1e6  # an error this many times the desired signal's peak is no passing overshoot
+DIVERGED = 1e6  # An error this many times the desired signal's peak is no passing overshoot.
 
 
 class Block(NamedTuple):
     """A kernel's work. `reference` runs backwards, so each input vector is a slice of it."""
 
     desired: Signal
-    reference: Signal  # sample n is at index `len(desired) - 1 - n`, and the past follows
-    bound: Signal  # the error at which the filter has diverged
+    reference: Signal  # Sample n is at index `len(desired) - 1 - n`, and the past follows.
+    bound: Signal  # The error at which the filter has diverged.
     error: Signal
     steps: Signal
 

@@ -19,7 +19,7 @@ from .step_filter import PerTapFilter, StepFilter
 
 class Algorithm(NamedTuple):
     family: str
-    parameters: Any  # a NamedTuple class
+    parameters: Any  # A NamedTuple class.
     loop: Callable[[str, int, Any], AdaptiveFilter] = StepFilter
 
 

@@ -13,7 +13,7 @@ from ..stats import Fit, Stats
 from .catalogue import create
 
 ERLE_SECONDS = 1.0
-ECHO_DB = 3.0  # a filter that removes this much has found something
+ECHO_DB = 3.0  # A filter that removes this much has found something.
 
 
 class TextbookChannel:
@@ -26,10 +26,10 @@ class TextbookChannel:
             parameters["order"] = options.order
         parameters.setdefault("taps", round(options.tail_ms * samplerate / 1000))
         self._filter = create(options.algorithm, **parameters)
-        self._filter.process([], [])  # a fault of the library shows now, and not in a block
+        self._filter.process([], [])  # A fault of the library shows now, and not in a block.
         self._samplerate = samplerate
-        self._powers = np.zeros(2)  # of the mic and the output
-        self._silent = self._unmatched = 0  # frames
+        self._powers = np.zeros(2)  # The mic's and the output's.
+        self._silent = self._unmatched = 0  # In frames.
         self.reach_seconds = parameters["taps"] / samplerate
 
     def process(self, mic: Audio, reference: Audio) -> tuple[Audio, int]:

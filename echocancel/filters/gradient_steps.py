@@ -30,7 +30,7 @@ class Richards(NamedTuple):
 class Mathews(NamedTuple):
     """Zipf (3.10)"""
 
-    rho: float = PerTap(1e-4, 2)  # more can zero the step before slow modes are learned
+    rho: float = PerTap(1e-4, 2)  # More can zero the step before slow modes are learned.
     step: float = PerTap(0.1)
     max_step: float = STABLE
 
@@ -121,7 +121,7 @@ class Shan(NamedTuple):
 
     alpha: float = PerTap(5)
     lambda_: float = Share(0.9)
-    original: bool = False  # stops adapting for as long as the mean gradient is negative
+    original: bool = False  # As published, it stops adapting while the mean gradient is negative.
     max_step: float = STABLE
 
     @inline

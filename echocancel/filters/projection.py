@@ -47,7 +47,7 @@ class AplI(NamedTuple):
     """Ferrer (6), (12)"""
 
     order: int = 4
-    regularization: float = REGULARIZATION  # enters as in (23); 0 gives (12) as printed
+    regularization: float = REGULARIZATION  # It enters as in (23). With 0 this is (12) as printed.
 
     @inline
     def rule(self, s: Projection) -> float:

@@ -15,7 +15,7 @@ from ..compiled.kernels import Entry, entry, inline
 from .base import AdaptiveFilter, Block, Signal
 from .projection import Projection
 
-COLLAPSE = 1e-6  # when the energy falls this far, round-off from the loud past would show
+COLLAPSE = 1e-6  # When the energy falls this far, round-off from the loud past would show.
 
 
 class State(NamedTuple):
@@ -23,7 +23,7 @@ class State(NamedTuple):
     pending: Signal  # φ
     projection: Projection
     until_refresh: Signal
-    loudest: Signal  # the greatest energy since the last refresh
+    loudest: Signal  # The greatest energy since the last refresh.
 
 
 class ProjectionFilter(AdaptiveFilter):

@@ -19,8 +19,8 @@ class Sample(NamedTuple):
     w: Signal
     last_step: float  # μ(n-1), within its limits
     steps: Signal
-    g: Signal  # the rule's own: a vector,
-    p: Signal  # and two numbers
+    g: Signal  # A vector for the rule's own use.
+    p: Signal  # This and `q` are numbers for the rule's own use.
     q: Signal
 
 

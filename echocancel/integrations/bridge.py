@@ -16,7 +16,7 @@ from ..stats import Stats
 
 logger = logging.getLogger("echocancel")
 
-EARLY_SECONDS = 0.7  # of what was played before the mic's first block, so much may still echo
+EARLY_SECONDS = 0.7  # So much of what was played before the mic's first block may still echo.
 
 
 class Once:
@@ -37,13 +37,14 @@ class Bridge:
 
     def __init__(self, buffered_seconds: float, options: dict[str, Any]) -> None:
         self._buffered, self._options = buffered_seconds, options
-        PairedCanceller(16000, **options)  # so that a wrong option shows now, and not in a call
+        PairedCanceller(16000, **options)  # A wrong option then shows now, and not in a call.
         self._lock = threading.RLock()
         self._canceller: PairedCanceller | None = None
-        self._layout = 0, 0  # the mic's rate and channels
-        self._queue: deque[tuple[Audio, int]] = deque()  # what has yet to be played, with its rate
-        self._queued = 0.0  # seconds
-        self._ends_at = 0.0  # the queue, by the wall's clock, which serves until the mic has one
+        self._layout = 0, 0  # The mic's rate and channels.
+        self._queue: deque[tuple[Audio, int]] = deque()  # What has yet to be played, with its rate.
+        self._queued = 0.0  # In seconds.
+        # When the queue ends by the wall's clock, which serves until the mic has one.
+        self._ends_at = 0.0
         self._paused, self._stopping_in = False, math.inf
 
     @property
@@ -60,7 +61,7 @@ class Bridge:
                 self._forget_what_is_over()
             if not self._paused:
                 if self._canceller and self._canceller.queued_seconds <= self._stopping_in:
-                    self._stopping_in = math.inf  # all that waits will still be played
+                    self._stopping_in = math.inf  # All that waits will still be played.
                 self._finish_stopping()
                 self._push(audio, samplerate)
 

@@ -6,7 +6,8 @@ from ..samples import Audio
 from ..stats import Stats, combined
 from .bridge import Bridge
 
-GONE_SECONDS = 30.0  # of the others' microphones, in which a user has sent nothing
+# A user has gone who sends nothing while the others' microphones send this much.
+GONE_SECONDS = 30.0
 
 
 class Listeners:
@@ -14,7 +15,7 @@ class Listeners:
 
     def __init__(self, buffered_seconds: float, options: dict[str, Any]) -> None:
         self._settings = buffered_seconds, options
-        self._waiting: Bridge | None = Bridge(*self._settings)  # for whoever is heard first
+        self._waiting: Bridge | None = Bridge(*self._settings)  # It is for whoever is heard first.
         self._bridges: dict[str | None, Bridge] = {}
         self._missed: dict[str | None, float] = {}
 

@@ -17,8 +17,8 @@ from .bridge import Bridge, from_pcm, logger
 
 __all__ = ["AudioProcessingModule", "CleanInput", "cancel_echo"]
 
-BUFFERED_SECONDS = 0.1  # an output clears its queue, but the mic's frames lag by one or two
-ROOM_QUEUE_SECONDS = 0.2  # which a room's output throws away when it pauses
+BUFFERED_SECONDS = 0.1  # An output clears its queue, but the mic's frames lag by one or two.
+ROOM_QUEUE_SECONDS = 0.2  # A room's output throws so much away when it pauses.
 
 
 def cancel_echo(session: AgentSession[Any], **options: Any) -> "CleanInput":
@@ -93,7 +93,7 @@ class _Reference(io.AudioOutput):
 
     async def capture_frame(self, frame: rtc.AudioFrame) -> None:
         await super().capture_frame(frame)
-        await self._speaker.capture_frame(frame)  # waits until someone listens
+        await self._speaker.capture_frame(frame)  # This waits until someone listens.
         self.bridge.play(_samples(frame), frame.sample_rate)
 
     def flush(self) -> None:
@@ -144,7 +144,7 @@ class AudioProcessingModule:
         """Clean a frame of the microphone, in place."""
         if self._cleans:
             clean = self._bridge.clean(_samples(data), data.sample_rate)
-            if data.data.readonly:  # made from bytes, so it needs a buffer of its own
+            if data.data.readonly:  # It was made from bytes, so it needs a buffer of its own.
                 buffer = bytearray(clean.tobytes())
                 rtc.AudioFrame.__init__(data, buffer, *_layout(data), userdata=data.userdata)
             else:

@@ -24,16 +24,17 @@ from .listeners import Listeners
 
 __all__ = ["EchoFilter"]
 
-BUFFERED_SECONDS = 0.3  # a transport plays what it has written, even after an interruption
-SET_UP_SECONDS = 5  # of the mic, by which a pipeline has started
-WAITING_FRAMES = 1000  # between the transport and the filter, at the most
+BUFFERED_SECONDS = 0.3  # A transport plays what it has written, even after an interruption.
+SET_UP_SECONDS = 5  # After so much of the mic, a pipeline has started.
+WAITING_FRAMES = 1000  # No more than this wait between the transport and the filter.
 
 
 class _Reference(FrameProcessor):
     """Sees each frame once the transport has written it, after volume and mixer."""
 
     def __init__(self, listeners: Listeners) -> None:
-        super().__init__(name="EchoReference", enable_direct_mode=True)  # so that none is dropped
+        # In direct mode no frame is dropped.
+        super().__init__(name="EchoReference", enable_direct_mode=True)
         self._listeners, self.in_pipeline, self.mic_channels = listeners, False, 1
         self.owners: deque[tuple[bytes, str]] = deque(maxlen=WAITING_FRAMES)
         self._output: Any = None
@@ -150,7 +151,8 @@ class EchoFilter(BaseAudioFilter):
     def _owner(self, audio: bytes) -> str | None:
         owners = self._reference.owners
         if any(noted is audio for noted, _ in owners):
-            while (found := owners.popleft())[0] is not audio:  # the transport has dropped it
+            # The transport has dropped that one.
+            while (found := owners.popleft())[0] is not audio:
                 pass
             return found[1]
         return None

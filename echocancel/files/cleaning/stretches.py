@@ -12,17 +12,17 @@ from ...samples import Audio
 from ..following.run import STEP_SECONDS, Step
 from .diagnosis import GOOD_DB, LITTLE_DB
 
-JUMP_SECONDS = 0.008  # a smaller change of the delay may be one reflection outgrowing another
-STEADY_STEPS = 4  # in which the echo path fits, for a delay to count
-AUDIBLE_DB = 25  # under a signal's loud moments
-UNCOVERED_SECONDS = 1.0  # recordings that were stopped together differ by less
-LOST_SECONDS = 2.0  # of the reference with no sign of its echo
-LONG_STEPS, MOSTLY = 30, 0.7  # of those in which the reference plays
+JUMP_SECONDS = 0.008  # A smaller change of the delay may be one reflection outgrowing another.
+STEADY_STEPS = 4  # The echo path must fit for so many steps before a delay counts.
+AUDIBLE_DB = 25  # Sound counts down to this far under a signal's loud moments.
+UNCOVERED_SECONDS = 1.0  # Recordings that were stopped together differ by less.
+LOST_SECONDS = 2.0  # The echo is lost once the reference has played this long with no sign of it.
+LONG_STEPS, MOSTLY = 30, 0.7  # Both count only the steps in which the reference plays.
 
 
 class Jump(NamedTuple):
-    at: float  # seconds into the mic
-    by: float  # how much later the echo has become
+    at: float  # In seconds of the mic.
+    by: float  # How much later the echo has become.
 
     def __str__(self) -> str:
         return (

@@ -9,8 +9,8 @@ from ..reading.container import Container
 from ..reading.reader import Recording
 from . import offset
 
-LEAST_DELAY_SECONDS = 0.0005  # a sound that comes sooner was mixed in, and crossed no air
-MIXED_SECONDS = 0.003  # as far as rounded timestamps can part two copies
+LEAST_DELAY_SECONDS = 0.0005  # A sound that comes sooner was mixed in, and crossed no air.
+MIXED_SECONDS = 0.003  # Rounded timestamps can part two copies by this much.
 
 
 class Wish(NamedTuple):

@@ -43,7 +43,7 @@ class Container:
         self.path, self._raw = path, raw
         self.name = "standard input" if path == PIPE else str(path)
         self.notices: list[str] = []
-        self.streams: list[ffmpeg.Stream] = []  # if ffmpeg reads it
+        self.streams: list[ffmpeg.Stream] = []  # It has some only if ffmpeg reads it.
         self.undecodable: list[ffmpeg.Stream] = []
         self._decoders: dict[int, Decoder] = {}
         self._scratch_files = 0
@@ -203,7 +203,7 @@ class Container:
         with path.open("rb") as file:
             layout = riff.parse(file)
         _check_format(layout.samplerate, layout.channels)
-        if layout.repaired and self.file == self.path:  # a pipe's header cannot know its length
+        if layout.repaired and self.file == self.path:  # A pipe's header cannot know its length.
             self.notify("has a wrong length in its header, and was read to its end")
         if form := riff.sample_format(path, layout):
             return pcm.decoder(path, form, layout.start, layout.size)
@@ -263,7 +263,8 @@ def container_of(source: Source, samplerate: int | None, name: str) -> Container
 
 def _head(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(160)  # past the first page of an Ogg, but not its second and third
+        # This reaches past the first page of an Ogg, but not its second and third.
+        return file.read(160)
 
 
 def _joined(parts: list[Decoder]) -> Decoder:

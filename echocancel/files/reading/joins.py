@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-_PIECE, _OVERLAP = 2**20, 32  # bytes
+_PIECE, _OVERLAP = 2**20, 32  # In bytes.
 _STARTS = [
     re.compile(pattern, re.DOTALL)
     for pattern in (
         rb"RIFF....WAVE(?:fmt |JUNK|LIST|bext)",
         rb"fLaC[\0\x80]\0\0\x22",
-        rb"OggS\0\x02\0{8}....\0{4}",  # the first page of a stream
+        rb"OggS\0\x02\0{8}....\0{4}",  # The first page of a stream.
         rb"FORM....AIF[FC](?:COMM|FVER)",
         rb"caff\0\x01\0\0desc",
     )

@@ -11,7 +11,7 @@ import soundfile
 from ...errors import InputError
 from ...samples import Audio
 
-BLOCK = 16_384  # frames
+BLOCK = 16_384  # In frames.
 # Sample formats go by libsndfile's names.
 BYTES = {"PCM_U8": 1, "PCM_S8": 1, "ULAW": 1, "ALAW": 1, "PCM_16": 2, "PCM_24": 3}
 BYTES |= {"PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
@@ -27,7 +27,7 @@ class Decoder:
     channels: int
     frames: int
     subtype: str
-    blocks: Callable[[], Iterator[Audio]]  # of float64, shaped (frames, channels)
+    blocks: Callable[[], Iterator[Audio]]  # Each is float64, shaped (frames, channels).
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,8 @@ class Format:
     samplerate: int
     channels: int = 1
     byte_order: str = "<"
-    width: int = 0  # bytes of an integer that libsndfile has no name for
-    spare_bits: int = 0  # unused at the top of each integer
+    width: int = 0  # The bytes of an integer that libsndfile has no name for.
+    spare_bits: int = 0  # So many are unused at the top of each integer.
 
     @classmethod
     def parse(cls, flag: str, text: str) -> "Format":

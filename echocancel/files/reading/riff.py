@@ -15,7 +15,7 @@ from . import pcm
 
 PCM, FLOAT, ALAW, ULAW, EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
 MPEG = (0x50, 0x55)
-MAX_CHUNKS = 10_000  # a real file has a dozen
+MAX_CHUNKS = 10_000  # A real file has a dozen.
 UNKNOWN_SIZE = 0xFFFFFFFF
 _INTEGERS = {1: "PCM_U8", 2: "PCM_16", 3: "PCM_24", 4: "PCM_32"}
 
@@ -29,8 +29,8 @@ class Layout:
     frame_bytes: int
     bits: int
     start: int
-    size: int  # bytes of samples that are really there
-    repaired: bool  # the header gave another size
+    size: int  # The bytes of samples that are really there.
+    repaired: bool  # Whether the header gave another size.
 
 
 def is_wav(head: bytes) -> bool:

@@ -15,8 +15,8 @@ from ...samples import Audio
 from . import pcm
 from .pcm import BLOCK, Decoder
 
-_UNKNOWN_LENGTH = 2**40  # libsndfile's count for a stream that was piped is far above this
-_TAG_BYTES = 512  # so much may follow the sound
+_UNKNOWN_LENGTH = 2**40  # For a stream that was piped, libsndfile counts far more than this.
+_TAG_BYTES = 512  # So much may follow the sound.
 _BIG_ENDIAN = ("AIFF", "CAF", "AU")
 
 
@@ -41,7 +41,7 @@ def decoder(
     path: Path, notify: Callable[[str], None], scratch: Callable[[], Path]
 ) -> Decoder | None:
     """None for a format that libsndfile does not know."""
-    if _outlasts_its_mp3_header(path):  # opening it would print the decoder's own warning
+    if _outlasts_its_mp3_header(path):  # Opening it would print the decoder's own warning.
         raise Incomplete
     try:
         with _opened(path) as (file, position):
@@ -68,7 +68,8 @@ def decoder(
     ends_with_the_file = container in ("MP3", "OGG") or (is_flac and frames != stated)
     if ends_with_the_file and stopped_at < size - _TAG_BYTES:
         raise Incomplete
-    if frames < stated < _UNKNOWN_LENGTH and not is_mpeg:  # whose length is only an estimate
+    # An MP3's stated length is only an estimate.
+    if frames < stated < _UNKNOWN_LENGTH and not is_mpeg:
         notify(f"is cut off or damaged: only {frames / form.samplerate:.2f} s of it could be read")
     return Decoder(form.samplerate, form.channels, frames, form.subtype, blocks)
 

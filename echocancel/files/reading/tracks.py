@@ -42,7 +42,8 @@ def decoder(
         )
         packets, complaint = _decode(source, f"{spread},aresample={rate},", scratch)
     is_mpeg = track.details.startswith(("mp3", "mp2"))
-    if complaint and not (is_mpeg and complaint == "Header missing"):  # as at a join's tag
+    # ffmpeg says that at the tag between two joined MP3s.
+    if complaint and not (is_mpeg and complaint == "Header missing"):
         notify(f"is cut off or damaged, and some of it may be missing ({complaint})")
 
     alone = sum(stream.is_timed for stream in streams) < 2

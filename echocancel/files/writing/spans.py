@@ -8,9 +8,9 @@ from pathlib import Path
 
 from .. import clock, ffmpeg
 
-TOLERANCE_SECONDS = 0.1  # codecs pad their first and last packets
-SYNC_SECONDS = 0.07  # containers differ in whether they count a codec's own delay
-_HIDDEN = 4  # a packet's flag: it is decoded, but an edit list keeps it from being shown
+TOLERANCE_SECONDS = 0.1  # Codecs pad their first and last packets.
+SYNC_SECONDS = 0.07  # Containers differ in whether they count a codec's own delay.
+_HIDDEN = 4  # A packet with this flag is decoded, but an edit list keeps it from being shown.
 _NO_TIME = -(2**63)
 
 
@@ -19,7 +19,7 @@ class Span:
     start: float = math.inf
     end: float = -math.inf
     packets: int = 0
-    trimmed: bool = False  # whether there are others that are not shown
+    trimmed: bool = False  # Whether there are others that are not shown.
 
     @property
     def seconds(self) -> float:

@@ -17,7 +17,7 @@ from .output import free_name, replacing
 from .spans import Span
 
 _AAC = ("aac", "-b:{}", "192k")
-VIDEO_TYPES = {  # ffmpeg's name for each, and the new track's codec
+VIDEO_TYPES = {  # Each has ffmpeg's name for it, and the new track's codec.
     ".mkv": ("matroska", ("flac",)),
     ".mp4": ("mp4", _AAC),
     ".mov": ("mov", _AAC),
@@ -27,7 +27,7 @@ VIDEO_TYPES = {  # ffmpeg's name for each, and the new track's codec
 # With the container's own encoder, each of which heeds some of these.
 _PICTURE = "-crf:{}", "18", "-preset:{}", "veryfast", "-q:{}", "2"
 
-Plan = list[Stream | None]  # the output's streams; None is the new track
+Plan = list[Stream | None]  # The output's streams. None stands for the new track.
 
 
 class Video:
@@ -71,7 +71,7 @@ class Video:
         for reference in mixed_in:
             if reference.container is file and file.tracks:
                 plan = [stream for stream in plan if stream is not file.tracks[reference.track - 1]]
-        if mixed_in:  # some players take the first track, whichever is marked
+        if mixed_in:  # Some players take the first track, whichever is marked.
             first = next(n for n, s in enumerate(plan) if not s or s.kind == "Audio")
             plan.insert(first, plan.pop(plan.index(None)))
         if self._target.suffix.lower() == ".m4a" and any(s.is_picture for s in file.streams):

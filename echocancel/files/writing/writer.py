@@ -28,7 +28,7 @@ AUDIO_TYPES = {
     ".opus": "OGG",
     ".mp3": "MP3",
 }
-MAX_RIFF_BYTES = 4_000_000_000  # under 2³², with room for the header
+MAX_RIFF_BYTES = 4_000_000_000  # This is under 2³², with room for the header.
 
 _LOSSY = {".ogg": "VORBIS", ".opus": "OPUS", ".mp3": "MPEG_LAYER_III"}
 _NEXT_BEST = {"PCM_U8": "PCM_S8", "PCM_S8": "PCM_U8", "DOUBLE": "PCM_24"}
@@ -78,7 +78,8 @@ def writing(
         try:
             with file:
                 yield write
-        except (soundfile.SoundFileError, AssertionError) as error:  # soundfile's short write
+        # After a short write, soundfile fails an assertion.
+        except (soundfile.SoundFileError, AssertionError) as error:
             _check_space(partial)
             raise OSError(str(error) or "the write was cut short") from error
         _check_space(partial)
@@ -111,6 +112,6 @@ def _check_space(partial: Path) -> None:
     """libsndfile hides why a write failed, and its encoders' last write fails unseen."""
     with partial.open("ab", buffering=0) as file:
         size = file.tell()
-        for _ in range(2):  # the first may be cut short with no error
+        for _ in range(2):  # The first may be cut short with no error.
             file.write(bytes(4096))
         file.truncate(size)
