@@ -93,9 +93,10 @@ struct pw_time {
     uint32_t queued_buffers, free_buffers;
 };
 
-/* A format is a "POD": an object whose properties each have a key, a type and a value. */
+/* A parameter is a "POD": an object whose properties each have a key, a type and a value. */
 enum { SPA_ID = 3, SPA_INT = 4, SPA_ARRAY = 13, SPA_OBJECT = 15 };
 enum { SPA_FORMAT_OBJECT = 0x40003, SPA_OFFERED_FORMAT = 3 };
+enum { SPA_BUFFERS_OBJECT = 0x40004, SPA_WANTED_BUFFERS = 5, SPA_BUFFER_COUNT = 1 };
 enum { SPA_MEDIA_TYPE = 1, SPA_MEDIA_SUBTYPE = 2 };
 enum { SPA_SAMPLE_TYPE = 0x10001, SPA_RATE = 0x10003, SPA_CHANNELS, SPA_POSITIONS };
 enum { SPA_AUDIO = 1, SPA_RAW = 1, SPA_FLOAT32 = 0x11b, SPA_MONO = 2, SPA_LEFT, SPA_RIGHT };
@@ -112,6 +113,11 @@ struct spa_format {
     } positions;
 };
 
+struct spa_buffers {
+    uint32_t size, type, object_type, id;
+    struct spa_property count;
+};
+
 void *pw_impl_module_get_context(void *module);
 struct spa_interface *pw_context_connect(void *context, struct pw_properties *, size_t user_size);
 struct pw_properties *pw_properties_new_string(const char *json);
@@ -120,7 +126,7 @@ struct pw_stream *pw_stream_new(struct spa_interface *core, const char *name, st
 void pw_stream_add_listener(struct pw_stream *, struct spa_hook *, const struct pw_stream_events *,
                             void *data);
 int pw_stream_connect(struct pw_stream *, int direction, uint32_t target, int flags,
-                      const struct spa_format **formats, uint32_t format_count);
+                      const void **parameters, uint32_t parameter_count);
 int pw_stream_set_active(struct pw_stream *, bool active);
 int pw_stream_flush(struct pw_stream *, bool drain);
 uint32_t pw_stream_get_node_id(struct pw_stream *);

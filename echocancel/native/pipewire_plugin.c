@@ -169,16 +169,26 @@ static struct spa_format format_of(uint32_t channels) {
     };
 }
 
+/* From 0.3.83 on, a stream gets one buffer unless it asks for more. Our source's would then still
+ * be in use in every second cycle. */
+static const struct spa_buffers TWO_BUFFERS = {
+    .size = sizeof(struct spa_buffers) - 2 * sizeof(uint32_t),
+    .type = SPA_OBJECT,
+    .object_type = SPA_BUFFERS_OBJECT,
+    .id = SPA_WANTED_BUFFERS,
+    .count = {SPA_BUFFER_COUNT, 0, 4, SPA_INT, 2, 0},
+};
+
 /* Our source, if `input` is NULL. */
 static void connect_stream(struct pw_stream *stream, struct spa_hook *hook, struct input *input) {
     static const struct pw_stream_events recording = {.state_changed = on_state, .process = on_audio};
     static const struct pw_stream_events offering = {.state_changed = on_state};
     struct spa_format format = format_of(input ? input->channels : 1);
-    const struct spa_format *formats[] = {&format};
+    const void *parameters[] = {&format, &TWO_BUFFERS};
     int flags = PW_MAP_BUFFERS | PW_RT_PROCESS | (input ? PW_AUTOCONNECT | PW_INACTIVE : 0);
     if (!stream) give_up("A stream cannot be made.");
     pw_stream_add_listener(stream, hook, input ? &recording : &offering, input);
-    if (pw_stream_connect(stream, input ? PW_INPUT : PW_OUTPUT, PW_ANY_ID, flags, formats, 1) < 0)
+    if (pw_stream_connect(stream, input ? PW_INPUT : PW_OUTPUT, PW_ANY_ID, flags, parameters, 2) < 0)
         give_up("A stream cannot be connected.");
 }
 
