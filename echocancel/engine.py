@@ -9,7 +9,7 @@ from . import samples
 from .errors import InputError
 from .options import Options
 from .samples import Audio
-from .stages.verdict.states import Hold
+from .stages.verdict.states import Doubt
 from .stats import Fit, Stats, combined
 
 
@@ -33,8 +33,8 @@ class Channel(Protocol):
     def realign(self, past: Audio, delay_change: float, recall: bool) -> None:
         """Rewrite the newest reference. With `recall`, go back to the remembered path first."""
 
-    def hold(self, hold: Hold, greeting: bool) -> None:
-        """Hold the mic until told otherwise. A `greeting` has sudden sounds held for longer."""
+    def report_doubt(self, doubt: Doubt) -> None:
+        """Give the verdict pairing's doubt of its place, which stands until the next report."""
 
     def reconsider(self) -> None:
         """Forget the signs of a voice, which were judged against the wrong reference."""

@@ -8,7 +8,7 @@ import numpy as np
 from .. import samples
 from ..options import PROJECTING_ALGORITHMS, Options
 from ..samples import Audio
-from ..stages.verdict.states import Hold
+from ..stages.verdict.states import Doubt
 from ..stats import Fit, Stats
 from .catalogue import create
 
@@ -69,7 +69,7 @@ class TextbookChannel:
     def realign(self, past: Audio, delay_change: float, recall: bool) -> None:
         pass
 
-    def hold(self, hold: Hold, greeting: bool) -> None:
+    def report_doubt(self, doubt: Doubt) -> None:
         pass
 
     def reconsider(self) -> None:

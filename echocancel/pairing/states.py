@@ -4,7 +4,7 @@ import math
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ..stages.verdict.states import Hold
+from ..stages.verdict.states import Doubt
 
 
 class State(Enum):
@@ -58,17 +58,17 @@ class Conduct(NamedTuple):
     """Its seconds count only while the mic hears something."""
 
     urgent: bool = False  # Whether each tick searches nearby.
-    hold: Hold = Hold.NONE  # How the mic is held while echo may come at any delay.
-    hold_seconds: float = 0.0
+    doubt: Doubt = Doubt.NONE  # What the verdict is told, which may then hold the mic.
+    doubt_seconds: float = 0.0
     timeout: float = math.inf
 
 
 CONDUCT = {
     State.UNKNOWN: Conduct(),
-    State.GREETING: Conduct(),
-    State.GUESSED: Conduct(urgent=True, hold=Hold.ALL, hold_seconds=0.6, timeout=1.5),
+    State.GREETING: Conduct(doubt=Doubt.GREETING),
+    State.GUESSED: Conduct(urgent=True, doubt=Doubt.MISPLACED, doubt_seconds=0.6, timeout=1.5),
     State.SURE: Conduct(),
-    State.PROPOSED: Conduct(urgent=True, hold=Hold.UNTIL_VOICE, hold_seconds=0.32, timeout=1.5),
-    State.LOST: Conduct(urgent=True, hold=Hold.ALL, hold_seconds=0.24, timeout=1.5),
+    State.PROPOSED: Conduct(urgent=True, doubt=Doubt.UNCONFIRMED, doubt_seconds=0.32, timeout=1.5),
+    State.LOST: Conduct(urgent=True, doubt=Doubt.MISPLACED, doubt_seconds=0.24, timeout=1.5),
     State.ADRIFT: Conduct(),
 }

@@ -2,7 +2,7 @@
 
 from ..engine import Engine
 from ..samples import Audio
-from ..stages.verdict.states import Hold
+from ..stages.verdict.states import Doubt
 from ..stats import Fit
 from .place import HEADROOM, PAST, Block, Place
 from .searches import LONGEST_BLIND, NEAR, RANGE, Searches
@@ -40,7 +40,7 @@ class Tracker:
         self._since_wide = 0.0  # The seconds of its sound since the last wide search.
         self._sure_position: int | None = None
         self._ticked_at = 0
-        self._hold(self.place.channel.fit())
+        self._report_doubt(self.place.channel.fit())
 
     def process(self, mic: Audio, wait: bool = False) -> Block:
         """Takes floats. Told to `wait`, it stops where the reference ends."""
@@ -68,7 +68,7 @@ class Tracker:
         self._stretch = 0.0
         if state is State.LOST:  # Music and prompts repeat, so the search starts nearby.
             self._since_wide = 0.0
-        self._hold(self.place.channel.fit()._replace(gain=0))
+        self._report_doubt(self.place.channel.fit()._replace(gain=0))
 
     def cut(self, unsure: int) -> None:
         """Drop the reference that waits. So many frames of it stay, until a push replaces them."""
@@ -92,7 +92,7 @@ class Tracker:
         if event in TABLE[self.state]:
             self.tell(event)
         elif self.state is not State.SURE:
-            self._hold(fit)
+            self._report_doubt(fit)
 
     def _watch(self, fit: Fit) -> Event | None:
         place = self.place
@@ -135,15 +135,16 @@ class Tracker:
             self.searches.blind(LONGEST_BLIND)
         return None
 
-    def _hold(self, fit: Fit) -> None:
-        hold = CONDUCT[self.state].hold if self._fears_echo(fit) else Hold.NONE
+    def _report_doubt(self, fit: Fit) -> None:
+        stands = self.state is State.GREETING or self._fears_echo(fit)
+        doubt = CONDUCT[self.state].doubt if stands else Doubt.NONE
         for channel in self.place.engine.channels:
-            channel.hold(hold, greeting=self.state is State.GREETING)
+            channel.report_doubt(doubt)
 
     def _fears_echo(self, fit: Fit) -> bool:
         """Whether echo may be coming that the canceller is not ready for."""
         place = self.place
-        if self._heard >= CONDUCT[self.state].hold_seconds or fit.gain >= FITS:
+        if self._heard >= CONDUCT[self.state].doubt_seconds or fit.gain >= FITS:
             return False
         if not fit.detected and self.state is not State.GUESSED:
             return False

@@ -16,8 +16,7 @@ from .linear import memory, model
 from .suppression import background, voice
 from .timing import delay
 from .units import TINY
-from .verdict import verdict
-from .verdict.states import Hold
+from .verdict.states import Doubt
 
 
 class SubbandChannel:
@@ -76,7 +75,7 @@ class SubbandChannel:
         return Fit(
             gain=(heard + TINY) / (remembered.own_error_power.item() + TINY),
             audible=background.exceeded(p.suppressor.background, heard),
-            detected=verdict.echo_detected(p.verdict),
+            detected=bool(p.verdict.conduct.echo_detected.item()),
             recognised=delay.hears_it_now(p.model.search),
             delay=model.remembered_delay(p.model, p.bank.hop) if remembered.known.item() else None,
         )
@@ -87,9 +86,8 @@ class SubbandChannel:
     def realign(self, past: Audio, delay_change: float, recall: bool) -> None:
         pipeline.realign(self.state, past, delay_change, recall)
 
-    def hold(self, hold: Hold, greeting: bool) -> None:
-        self.state.verdict.asked_hold[0] = hold
-        self.state.verdict.expects_greeting[0] = greeting
+    def report_doubt(self, doubt: Doubt) -> None:
+        self.state.doubt[0] = doubt
 
     def reconsider(self) -> None:
         voice.reconsider(self.state.suppressor.voice)

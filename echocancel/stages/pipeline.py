@@ -15,7 +15,8 @@ from .bands import filterbank, intake
 from .linear import guard, model
 from .suppression import suppressor
 from .units import HOPS_PER_WINDOW, Cell, Samples, cell
-from .verdict import verdict
+from .verdict import evidence, verdict
+from .verdict.states import Doubt
 
 DEFAULT_ORDER = 2
 NO_DELAY = -1.0
@@ -43,6 +44,7 @@ class Pipeline(NamedTuple):
     mic_bands: Tiles
     out_bands: Tiles
     model: model.EchoModel
+    doubt: Cell  # The `Doubt` that pairing has last reported.
     verdict: verdict.Verdict
     guard: guard.Guard
     suppressor: suppressor.Suppressor
@@ -63,6 +65,7 @@ def create(samplerate: int, options: Options) -> Pipeline:
         mic_bands=Tiles(bank.tiles, 1, complex),
         out_bands=Tiles(bank.tiles, 1, complex),
         model=model.create(bank, options.algorithm, order, options.tail_ms / 1000),
+        doubt=cell(int(Doubt.NONE)),
         verdict=verdict.create(),
         guard=guard.create(bank.tiles),
         suppressor=suppressor.create(bank, options.denoise, options.room_tone),
@@ -105,17 +108,17 @@ def _frame(p: Pipeline) -> None:
     hearing = p.mic.silent_for[0] == 0  # A muted mic's zeros say nothing about the room.
     filterbank.analyse(p.bank, p.mic.samples, p.mic.end[0], mic)
 
-    model.find_echo(p.model, p.bank, mic, frame, verdict.echo_detected(p.verdict))
-    learn = verdict.learns(p.verdict)
-    model.estimate_echo(p.model, p.bank, mic, hearing, learn, frame, p.suppressor.gains.near)
-    if hearing:
-        verdict.update(p.verdict, p.model, p.suppressor.voice.active[0] > 0)
-    model.follow_drift(p.model, p.bank.hop, hearing and verdict.echo_detected(p.verdict))
-    guard.subtract(p.guard, mic, p.model.filter.echo, p.verdict.subtracting[0], out)
+    conduct, near = p.verdict.conduct, p.suppressor.gains.near
+    model.find_echo(p.model, p.bank, mic, frame, conduct.echo_detected[0] > 0)
+    model.estimate_echo(p.model, p.bank, mic, hearing, conduct.learn[0] > 0, frame, near)
+    talking = p.suppressor.voice.active[0] > 0
+    verdict.update(p.verdict, evidence.gather(p.model, hearing, talking, p.doubt[0]))
+    model.follow_drift(p.model, p.bank.hop, hearing and conduct.echo_detected[0] > 0)
+    guard.subtract(p.guard, mic, p.model.filter.echo, conduct.subtracting[0], out)
 
-    suppressor.listen(p.suppressor, p.model, p.verdict, mic, out, hearing, frame)
+    suppressor.listen(p.suppressor, p.model, conduct, mic, out, hearing, frame)
     if p.suppress:
-        suppressor.apply(p.suppressor, p.model, p.verdict, out)
+        suppressor.apply(p.suppressor, p.model, conduct, out)
     meter.update(p.meter, p.model, p.bank.hop, mic, out, p.suppressor.voice.lately[0], frame)
     filterbank.synthesise(p.bank, out)
 
@@ -151,7 +154,7 @@ def process(p: Pipeline, mic: Samples, reference: Samples, out: Samples) -> int:
 @entry
 def report(p: Pipeline, out: NDArray[np.float64]) -> None:
     """The fields of `Stats`, in their order. The delay is `NO_DELAY` while no echo is detected."""
-    detected = verdict.echo_detected(p.verdict)
+    detected = p.verdict.conduct.echo_detected[0] > 0
     hop_seconds = p.bank.hop / p.samplerate
     out[0] = meter.erle_db(p.meter)
     out[1] = 1000 * p.meter.delay[0] / p.samplerate if detected else NO_DELAY

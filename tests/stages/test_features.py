@@ -25,8 +25,8 @@ def features_of(mic, channel):
 def test_retuning_the_verdict_leaves_the_features_alone():
     mic = switch(heard(FAR), noise(len(FAR)), 3) + later(speech("near", 6), 4)
     retuned = SubbandChannel(RATE, Options())
-    retuned.state.verdict.rules.timeout[[State.ECHO, State.FADED]] *= 3
-    retuned.state.verdict.rules.suppress[:] = 0
+    retuned.state.verdict.tables.timeout[[State.ECHO, State.FADED]] *= 3
+    retuned.state.verdict.tables.suppress[:] = 0
     usual = features_of(mic, SubbandChannel(RATE, Options()))
     np.testing.assert_array_equal(features_of(mic, retuned), usual)
 

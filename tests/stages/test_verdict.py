@@ -10,7 +10,7 @@ from scipy.signal import butter, fftconvolve, sosfilt
 from echocancel import EchoCanceller, PairedCanceller, cancel, simulate
 from echocancel.options import Options
 from echocancel.stages.channel import SubbandChannel
-from echocancel.stages.verdict.states import CONDUCT, TABLE, Event, Hold, State, Subtract
+from echocancel.stages.verdict.states import RULES, TABLE, Event, Hold, State, When
 
 from ..scenes import RATE, echo_of, heard, later, noise, ratio_db, speech, switch
 
@@ -32,13 +32,13 @@ def states(mic, reference):
 def test_proof_comes_first_in_every_state_and_leads_to_cancelling():
     for state in State:
         assert next(iter(TABLE[state].items())) == (Event.PATH_FITS, State.ECHO)
-    assert CONDUCT[State.ECHO][:4] == (Subtract.ALWAYS, True, True, Hold.NONE)
+    assert RULES[State.ECHO][:4] == (When.ALWAYS, When.WHILE_IT_RINGS, True, Hold.NONE)
 
 
 def test_every_state_but_the_first_ends_by_itself():
     for state in set(State) - {State.NO_ECHO}:
         assert TABLE[state][Event.TIMEOUT] != state
-        assert CONDUCT[state].timeout <= 10
+        assert RULES[state].timeout <= 10
 
 
 def test_the_manual_has_the_same_table():

@@ -7,9 +7,7 @@ from ...compiled.tiles import Tiles
 from ..bands.filterbank import FilterBank, incoherence
 from ..linear.model import EchoModel
 from ..units import STRIDE
-from ..verdict import verdict
-from ..verdict.states import Hold
-from ..verdict.verdict import Verdict
+from ..verdict.verdict import Conduct
 from . import background, features, gains, network, voice
 
 
@@ -35,29 +33,32 @@ def create(bank: FilterBank, denoise: bool, room_tone: bool) -> Suppressor:
 
 @inline
 def listen(
-    s: Suppressor, model: EchoModel, v: Verdict, mic: Tiles, error: Tiles, hearing: bool, frame: int
+    s: Suppressor,
+    model: EchoModel,
+    conduct: Conduct,
+    mic: Tiles,
+    error: Tiles,
+    hearing: bool,
+    frame: int,
 ) -> None:
     """Take a frame, and choose the gains."""
-    hold = verdict.hold(v)
-    background.update(s.background, error, hearing, verdict.echo_detected(v) or hold != Hold.NONE)
+    background.update(s.background, error, hearing, conduct.echo_feared[0] > 0)
     features.gather(s.features, model, mic, error, s.background.noise)
     if frame % STRIDE:
         return
     features.finish(s.features, model)
     network.update(s.network, s.features.values)
-    chance = float(s.network.outcome.out[network.VOICE])
-    if hold == Hold.ALL and not s.voice.active[0]:
-        chance = 0.0
+    chance = 0.0 if conduct.ignore_voice[0] else float(s.network.outcome.out[network.VOICE])
     levels = s.features.summary.levels
     voice.update(s.voice, chance, levels.error[0], levels.echo[0])
     gains.choose(s.gains, s.network, s.voice.probability[0])
 
 
 @inline
-def apply(s: Suppressor, model: EchoModel, v: Verdict, bands: Tiles) -> None:
+def apply(s: Suppressor, model: EchoModel, conduct: Conduct, bands: Tiles) -> None:
     gate = s.network.outcome.out[network.GATE]
-    strength = v.suppressing[0]
-    if verdict.hold(v) != Hold.NONE and not s.voice.active[0]:
+    strength = conduct.suppressing[0]
+    if conduct.mute[0]:
         gate = 0.0
         strength = 1.0
     gains.apply(s.gains, bands, model.filter, s.background, gate, strength)

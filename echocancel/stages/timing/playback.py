@@ -1,5 +1,6 @@
 """Reports for how long the reference has played, and whether it can still be heard."""
 
+import math
 from typing import NamedTuple
 
 from ...compiled.kernels import inline
@@ -34,6 +35,11 @@ def update(p: Playback, search: DelaySearch) -> None:
     p.quiet_seconds[0] += HOP_SECONDS
     if loudness > FAINT * p.loudest[0] + TINY:
         p.quiet_seconds[0] = 0
+
+
+@inline
+def played_seconds(p: Playback) -> float:
+    return float(p.seconds[0]) if p.loudest[0] > 0 else math.inf
 
 
 @inline

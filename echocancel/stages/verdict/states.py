@@ -1,7 +1,7 @@
 """What the microphone may be hearing, which events change that, and what is done meanwhile.
 
 Proof outranks suspicion: PATH_FITS comes first in every state, so while the path removes echo,
-nothing turns the cancelling off. docs/how-it-works.md repeats both tables.
+nothing turns the cancelling off. docs/how-it-works.md repeats these tables.
 """
 
 import math
@@ -90,10 +90,20 @@ TABLE = {
 }
 
 
-class Subtract(IntEnum):
+class Doubt(IntEnum):
+    """What `pairing` knows of its place in the reference. Without pairing there is no doubt."""
+
+    NONE = 0
+    GREETING = 1  # An agent's first words are coming, and nothing is known of their echo.
+    UNCONFIRMED = 2  # Timing has chosen the place, and the audio has yet to confirm it.
+    MISPLACED = 3  # The echo may come at any delay.
+
+
+class When(IntEnum):
     NEVER = 0
     IF_IT_HELPS = 1
-    ALWAYS = 2
+    WHILE_IT_RINGS = 2  # For as long as the reference's last sound may be in the room.
+    ALWAYS = 3
 
 
 class Hold(IntEnum):
@@ -107,21 +117,31 @@ class Hold(IntEnum):
     ALL = 2  # The network has seen too little to go by, so `near_active` cannot rise.
 
 
-class Conduct(NamedTuple):
-    subtract: Subtract
-    suppress: bool
+class Rule(NamedTuple):
+    """What is done in one state."""
+
+    subtract: When = When.IF_IT_HELPS
+    suppress: When = When.WHILE_IT_RINGS
     learn: bool = True
     hold: Hold = Hold.NONE
     timeout: float = math.inf  # In seconds of the reference's sound, or of any time in a hold.
 
 
-CONDUCT = {
-    State.NO_ECHO: Conduct(Subtract.NEVER, suppress=False),
-    State.SUSPECTED: Conduct(Subtract.IF_IT_HELPS, suppress=True, timeout=0.15),
-    State.ECHO: Conduct(Subtract.ALWAYS, suppress=True, timeout=1.5),
-    State.FADED: Conduct(Subtract.IF_IT_HELPS, suppress=True, timeout=10.0),
-    State.MONITORED: Conduct(Subtract.NEVER, suppress=False, learn=False, timeout=0.5),
-    State.SUDDEN: Conduct(Subtract.IF_IT_HELPS, suppress=True, hold=Hold.ALL, timeout=0.25),
-    State.GREETING: Conduct(Subtract.IF_IT_HELPS, suppress=True, hold=Hold.ALL, timeout=0.45),
-    State.RELEASED: Conduct(Subtract.IF_IT_HELPS, suppress=True, timeout=0.15),
+RULES = {
+    State.NO_ECHO: Rule(subtract=When.NEVER, suppress=When.NEVER),
+    State.SUSPECTED: Rule(timeout=0.15),
+    State.ECHO: Rule(subtract=When.ALWAYS, timeout=1.5),
+    State.FADED: Rule(timeout=10.0),
+    State.MONITORED: Rule(subtract=When.NEVER, suppress=When.NEVER, learn=False, timeout=0.5),
+    State.SUDDEN: Rule(hold=Hold.ALL, timeout=0.25),
+    State.GREETING: Rule(hold=Hold.ALL, timeout=0.45),
+    State.RELEASED: Rule(timeout=0.15),
+}
+
+# Of the state's hold and this one, the stricter applies.
+HOLD_IN_DOUBT = {
+    Doubt.NONE: Hold.NONE,
+    Doubt.GREETING: Hold.NONE,
+    Doubt.UNCONFIRMED: Hold.UNTIL_VOICE,
+    Doubt.MISPLACED: Hold.ALL,
 }

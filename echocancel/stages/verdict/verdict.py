@@ -1,24 +1,22 @@
-"""Follows the table of `states.py` frame by frame, and says what the other stages are to do."""
+"""Follows the tables of `states.py`: one record of evidence goes in, and one conduct comes out."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled.kernels import inline, kernel
-from ..linear.model import EchoModel
-from ..timing import delay, playback
+from ...compiled.kernels import inline
 from ..units import HOP_SECONDS, Cell, cell, pace
 from . import events
-from .states import CONDUCT, TABLE, Event, Hold, State, Subtract
+from .evidence import Evidence
+from .states import HOLD_IN_DOUBT, RULES, TABLE, Doubt, Event, Hold, State
 
 FADE_PACE = pace(0.006)  # Just slow enough that no click is heard.
 END_OF_ROW = -1
-_ECHO = int(State.ECHO)  # Python compares an array's element with an enum ten times as slowly.
 
 
-class Rules(NamedTuple):
-    """`TABLE` and `CONDUCT` as arrays, since a kernel cannot read a dict."""
+class Tables(NamedTuple):
+    """Those of `states.py` as arrays, since a kernel cannot read a dict."""
 
     events: NDArray[np.int64]  # [state, rank]
     targets: NDArray[np.int64]  # [state, rank]
@@ -27,91 +25,96 @@ class Rules(NamedTuple):
     learn: NDArray[np.int64]
     hold: NDArray[np.int64]
     timeout: NDArray[np.float64]
+    hold_in_doubt: NDArray[np.int64]  # [doubt]
+
+
+class Conduct(NamedTuple):
+    """What the other stages are to do. They obey it as it stands."""
+
+    echo_detected: Cell
+    echo_feared: Cell  # Whether echo is detected, or a hold has been called for.
+    learn: Cell
+    subtracting: Cell  # How far the filter acts, from 0 to 1.
+    suppressing: Cell  # How far the network's gains act, from 0 to 1.
+    mute: Cell  # Whether only comfort noise may go out.
+    ignore_voice: Cell  # Whether `near_active` is kept from rising.
 
 
 class Verdict(NamedTuple):
-    """The state, what `pairing` has asked for, and the conduct that follows from both."""
+    """The state, and the conduct that follows from it."""
 
-    rules: Rules
+    tables: Tables
     state: Cell
     seconds: Cell  # How much of the state's timeout has passed.
-    asked_hold: Cell  # Pairing holds the mic while the reference may be at the wrong place.
-    expects_greeting: Cell
-    subtracting: Cell  # How far the filter acts, from 0 to 1.
-    suppressing: Cell  # How far the network's gains act, from 0 to 1.
+    conduct: Conduct
 
 
 def create() -> Verdict:
     return Verdict(
-        rules=_rules(),
+        tables=_tables(),
         state=cell(int(State.NO_ECHO)),
         seconds=cell(0.0),
-        asked_hold=cell(int(Hold.NONE)),
-        expects_greeting=cell(0),
-        subtracting=cell(0.0),
-        suppressing=cell(0.0),
+        conduct=Conduct(
+            echo_detected=cell(0),
+            echo_feared=cell(0),
+            learn=cell(1),
+            subtracting=cell(0.0),
+            suppressing=cell(0.0),
+            mute=cell(0),
+            ignore_voice=cell(0),
+        ),
     )
 
 
-def _rules() -> Rules:
+def _tables() -> Tables:
     ranked_events = np.full((len(State), len(Event) + 1), END_OF_ROW, np.int64)
     targets = np.zeros_like(ranked_events)
     for state, row in TABLE.items():
         ranked_events[state, : len(row)] = list(row)
         targets[state, : len(row)] = list(row.values())
-    conducts = [CONDUCT[state] for state in State]
-    return Rules(
+    rules = [RULES[state] for state in State]
+    return Tables(
         events=ranked_events,
         targets=targets,
-        subtract=np.array([conduct.subtract for conduct in conducts], np.int64),
-        suppress=np.array([conduct.suppress for conduct in conducts], np.int64),
-        learn=np.array([conduct.learn for conduct in conducts], np.int64),
-        hold=np.array([conduct.hold for conduct in conducts], np.int64),
-        timeout=np.array([conduct.timeout for conduct in conducts], np.float64),
+        subtract=np.array([rule.subtract for rule in rules], np.int64),
+        suppress=np.array([rule.suppress for rule in rules], np.int64),
+        learn=np.array([rule.learn for rule in rules], np.int64),
+        hold=np.array([rule.hold for rule in rules], np.int64),
+        timeout=np.array([rule.timeout for rule in rules], np.float64),
+        hold_in_doubt=np.array([HOLD_IN_DOUBT[doubt] for doubt in Doubt], np.int64),
     )
 
 
-@kernel
-def update(v: Verdict, model: EchoModel, talking: bool) -> None:
-    """`talking` is `near_active` as of the last frame."""
-    holding = v.rules.hold[v.state[0]] != Hold.NONE
-    v.seconds[0] += HOP_SECONDS * (1.0 if holding else delay.activity(model.search))
-    _move(v, model, talking)
-
-    subtract = v.rules.subtract[v.state[0]]
-    subtracts = subtract == Subtract.ALWAYS
-    if subtract == Subtract.IF_IT_HELPS:
-        subtracts = events.filter_helps(model, talking)
-    suppresses = v.rules.suppress[v.state[0]] > 0 and playback.may_be_heard(model.playback)
-    v.subtracting[0] += FADE_PACE * (subtracts - v.subtracting[0])
-    v.suppressing[0] += FADE_PACE * (suppresses - v.suppressing[0])
+@inline
+def update(v: Verdict, e: Evidence) -> None:
+    """Time stands still while the mic gives zeros."""
+    tables, conduct = v.tables, v.conduct
+    if e.hearing:
+        _move(v, e)
+        subtracts = events.applies(tables.subtract[v.state[0]], e)
+        suppresses = events.applies(tables.suppress[v.state[0]], e)
+        conduct.subtracting[0] += FADE_PACE * (subtracts - conduct.subtracting[0])
+        conduct.suppressing[0] += FADE_PACE * (suppresses - conduct.suppressing[0])
+    state = v.state[0]
+    hold = max(tables.hold[state], tables.hold_in_doubt[e.doubt])
+    conduct.echo_detected[0] = state == State.ECHO
+    conduct.echo_feared[0] = state == State.ECHO or hold != Hold.NONE
+    conduct.learn[0] = tables.learn[state]
+    conduct.mute[0] = hold != Hold.NONE and not e.talking
+    conduct.ignore_voice[0] = hold == Hold.ALL and not e.talking
 
 
 @inline
-def _move(v: Verdict, model: EchoModel, talking: bool) -> None:
+def _move(v: Verdict, e: Evidence) -> None:
     """The one place in which the state changes."""
-    state = v.state[0]
-    greeting = v.expects_greeting[0] > 0
-    for rank in range(v.rules.events.shape[1]):
-        event = v.rules.events[state, rank]
+    tables, state = v.tables, v.state[0]
+    holding = tables.hold[state] != Hold.NONE
+    v.seconds[0] += HOP_SECONDS * (1.0 if holding else e.activity)
+    for rank in range(tables.events.shape[1]):
+        event = tables.events[state, rank]
         if event == END_OF_ROW:
             return
-        if events.happens(event, model, v.seconds[0], v.rules.timeout[state], greeting, talking):
-            v.state[0] = v.rules.targets[state, rank]
+        if events.happens(event, e, v.seconds[0], tables.timeout[state]):
+            v.state[0] = tables.targets[state, rank]
             v.seconds[0] = 0
             return
-
-
-@inline
-def echo_detected(v: Verdict) -> bool:
-    return bool(v.state[0] == _ECHO)
-
-
-@inline
-def learns(v: Verdict) -> bool:
-    return bool(v.rules.learn[v.state[0]])
-
-
-@inline
-def hold(v: Verdict) -> int:
-    return int(max(v.rules.hold[v.state[0]], v.asked_hold[0]))
