@@ -123,7 +123,7 @@ def test_background_is_filled_in_at_a_steady_level():
     room = noise(len(FAR), -50)
     levels = 10 * np.log10(np.mean(full(ECHO + room)[3 * RATE :].reshape(-1, 1600) ** 2, axis=1))
     assert np.ptp(np.quantile(levels, [0.05, 0.95])) < 5
-    assert -56 < np.median(levels) < -49
+    assert np.median(levels) == pytest.approx(-50 - 6, abs=1.5)  # It lies 6 dB under the room's.
 
 
 def test_meter_reports_what_is_removed():
