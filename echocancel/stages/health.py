@@ -24,11 +24,12 @@ def is_broken(
     bands = lanes(0.0)
     for place in range(0, len(suppressor.features.values), LANES):
         bands += read(suppressor.features.values, place)
-    for levels in (suppressor.background.level, suppressor.features.distortion.guess):
+    distortion = suppressor.features.distortion.guess
+    for levels in (suppressor.background.level, distortion, model.mismatch.doubt):
         for tile in range(len(levels)):
             bands += levels[tile]
     summed = output + total(bands) + suppressor.voice.lately[0]
     summed += model.aligned.delay[0] + model.second.aligned.delay[0] + model.drift.rate[0]
-    summed += model.search.steady_peak[0] + model.onset.level[0] + model.playback.loudest[0]
+    summed += model.search.steady_peak[0] + model.onset.level[0] + model.playback.level[0]
     summed += verdict.seconds[0] + meter.out_power[0] + meter.weighted_db[0] + meter.weight[0]
     return not abs(summed) < math.inf

@@ -13,13 +13,15 @@ from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import LANES, lanes, power, total
 from ...compiled.tiles import Tiles
 from ..timing.alignment import Alignment, rows
-from ..units import HOPS_PER_WINDOW, SPEECH_TILES, Cell, cell, db, frames, pace
+from ..units import HOP_SECONDS, HOPS_PER_WINDOW, SPEECH_TILES, Cell, cell, db, frames, pace
 from . import subband_filter
 from .subband_filter import SubbandFilter
 
 PACE = pace(0.02)  # One window, since echo may return in the middle of a word.
 BETTER = db(6)  # Chance does not make one error this much smaller than another.
 PROOF = frames(0.25)  # A path must work for this long, which is longer than a muted room rings.
+TRUST_SECONDS = 3.0  # A voice seldom hides the proof for longer.
+HARM = db(3)  # A right path never makes the mic this much louder.
 JUDGED_TILES = SPEECH_TILES // 2  # These, above the lowest, judge a path at a fifth of the work.
 SAMPLES_PER_HOP = 2 * SPEECH_TILES * LANES // HOPS_PER_WINDOW  # In the result of `response`.
 
@@ -31,6 +33,7 @@ class Memory(NamedTuple):
     uncertainty: Tiles
     used_rows: Cell  # Those that have ever been copied.
     known: Cell  # Whether any path has worked yet.
+    trust: Cell  # For how many more seconds of sound it is taken to hold without new proof.
     skew: Cell  # The hops by which the delay has been moved since the copy was made.
     worked_for: Cell  # The frames for which the filter has worked since then.
     wanted: Cell  # Whether to bring the path back without a test.
@@ -46,6 +49,7 @@ def create(f: SubbandFilter) -> Memory:
         uncertainty=Tiles(rows, taps),
         used_rows=cell(0),
         known=cell(0),
+        trust=cell(0.0),
         skew=cell(0),
         worked_for=cell(0),
         wanted=cell(0),
@@ -89,6 +93,30 @@ def update(m: Memory, f: SubbandFilter, aligned: Alignment, mic: Tiles, alarm: f
 def fits(m: Memory) -> bool:
     """Proof of echo. The filter's own gain is none: frames overlap, so it can follow a voice."""
     return bool(BETTER * m.own_error_power[0] < m.mic_power[0])
+
+
+@inline
+def forget_fit(m: Memory) -> None:
+    """These powers stand still while the mic is muted, and would pass for fresh proof."""
+    m.mic_power[0] = 0
+    m.error_power[0] = 0
+    m.own_error_power[0] = 0
+
+
+@inline
+def follow_trust(m: Memory, activity: float) -> None:
+    """Trust comes with proof, ends at once with harm, and runs out while the reference plays."""
+    if fits(m):
+        m.trust[0] = TRUST_SECONDS
+    elif m.own_error_power[0] > HARM * m.mic_power[0]:
+        m.trust[0] = 0
+    else:
+        m.trust[0] = max(m.trust[0] - HOP_SECONDS * activity, 0.0)
+
+
+@inline
+def trusted(m: Memory) -> bool:
+    return bool(m.trust[0] > 0)
 
 
 @inline

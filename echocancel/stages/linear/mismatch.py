@@ -103,6 +103,13 @@ def expect_new_echo(m: Mismatch) -> None:
     m.new_echo[0] = 1
 
 
+@inline
+def forget_levels(m: Mismatch) -> None:
+    for tile in range(len(m.loudest)):
+        m.loudest[tile] = lanes(0.0)
+        m.reference_level[tile] = lanes(0.0)
+
+
 @kernel
 def settle(m: Mismatch) -> None:
     """The filter is right again, so what the probe has learned is void."""

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...compiled.kernels import inline
+from ...compiled.kernels import inline, kernel
 from ...compiled.tiles import Tiles
 from ..bands import filterbank, intake
 from ..bands.filterbank import FilterBank
@@ -50,7 +50,7 @@ def create(bank: FilterBank, algorithm: str, order: int, tail_seconds: float) ->
 
 def remembered_delay(m: EchoModel, hop: int) -> float:
     """The delay at which the remembered path was learned, in samples."""
-    return m.aligned.delay.item() - hop * m.memory.skew.item()
+    return alignment.usable_delay(m.aligned, hop) - hop * m.memory.skew.item()
 
 
 def realign(m: EchoModel, hop: int, frames: int, delay_change: float, recall: bool) -> None:
@@ -82,12 +82,33 @@ def find_echo(m: EchoModel, bank: FilterBank, mic: Tiles, frame: int, detected: 
         if m.search.found[0]:
             moved = subband_filter.follow_lag(m.filter, m.aligned, bank.hop, m.search.lag[0])
             memory.shift(m.memory, moved)
-            if moved or not (was_found or detected):
+            if moved or not (was_found or (detected and memory.trusted(m.memory))):
                 mismatch.expect_new_echo(m.mismatch)
         second.follow(m.second, m.filter, bank.hop, detected)
-    playback.update(m.playback, m.search)
+    playback.update(m.playback, m.search, memory.fits(m.memory))
+    if m.playback.resumed[0]:
+        _forget_measurements(m)
+        if not detected:
+            _forget_delay(m, bank.hop)
     precedence.update(m.precedence, m.search, mic, frame)
     alignment.update(m.aligned, bank)
+
+
+@kernel
+def _forget_measurements(m: EchoModel) -> None:
+    """The path and its delay stay, as a first guess."""
+    delay.forget_measurements(m.search)
+    memory.forget_fit(m.memory)
+    precedence.restart(m.precedence)
+    mismatch.forget_levels(m.mismatch)
+    mismatch.forget_levels(m.second.mismatch)
+
+
+@kernel
+def _forget_delay(m: EchoModel, hop: int) -> None:
+    """With no delay, no echo comes before its reference is seen. `memory` keeps the path."""
+    m.search.lag[0] = -1
+    memory.shift(m.memory, subband_filter.follow_lag(m.filter, m.aligned, hop, 0))
 
 
 @inline
@@ -129,6 +150,7 @@ def estimate_echo(
             subband_filter.rescale(f, m.aligned, m.leak.change)
         if memory.update(m.memory, f, m.aligned, heard, m.leak.alarm[0]):
             mismatch.settle(m.mismatch)
+        memory.follow_trust(m.memory, delay.activity(m.search))
         benefit.update(m.benefit, mic, f.error)
         has_first = m.search.lag[0] >= 0 and not alignment.silent(m.aligned)
         if has_first and frame % STRIDE == 0:
@@ -140,6 +162,8 @@ def estimate_echo(
 @inline
 def follow_drift(m: EchoModel, hop: int, measurable: bool) -> None:
     """The clocks slip all the time, but that is only `measurable` while echo is heard."""
+    if m.playback.quiet_seconds[0] > drift.COASTING_SECONDS:
+        return
     slip = m.drift.rate[0]
     if measurable:
         slip = drift.update(m.drift, m.filter.echo, m.filter.error, m.filter.error_power)

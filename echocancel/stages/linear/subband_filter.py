@@ -12,7 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled.kernels import inline, kernel
-from ...compiled.lanes import LANES, Lanes, complex_lanes, conj, lanes, maximum, power, total
+from ...compiled.lanes import (
+    LANES,
+    Lanes,
+    complex_lanes,
+    conj,
+    lanes,
+    maximum,
+    minimum,
+    power,
+    sqrt,
+    total,
+)
 from ...compiled.tiles import Tiles
 from ..timing import alignment
 from ..timing.alignment import SIGNALS, Alignment, rows, silent
@@ -39,6 +50,8 @@ WANDER = 8e-6  # The share of a tap's power by which a still room changes in a f
 DOUBTED_WANDER = 1.3  # That share in a path which is all in doubt. Its strong taps change most.
 SHRINK = 0.17  # P's fall in a frame, for each unit of evidence that the filter chases noise.
 SHRINK_CHANCE = 0.015  # So much of that evidence comes by chance.
+# No band's path may have more gain. Learning from a copy of the mic would raise it without end.
+MOST_GAIN = db(60)
 RESCALE_DOUBT = 2.6  # A rescaled tap's uncertainty is at least this times its squared change.
 
 
@@ -114,7 +127,8 @@ def update(
         alpha = REGULARISATION * f.error_power[tile] + f.other_misfit[tile] + TINY
         share = step_rules.choose(f.rule, tile, alpha)
         gain = LEARNING_SHARE * share / (f.misfit[tile] + alpha)
-        _learn(f, aligned, tile, gain, doubt[tile], keep)
+        _learn(f, aligned, tile, gain, minimum(doubt[tile], MOST_GAIN), keep)
+        _bound(f, aligned, tile)
     if silent(aligned) and frame % len(f.weights) < f.used_rows[0]:
         _age(f, frame % len(f.weights), WANDER * len(f.weights))
 
@@ -146,9 +160,10 @@ def _calm(f: SubbandFilter, tile: int) -> bool:
 
 @inline
 def _age(f: SubbandFilter, row: int, wander: float) -> None:
-    """The room changes in silence too."""
+    """The room changes in silence too, until nothing is known of it."""
     for tap in range(f.taps[row % len(f.taps)]):
-        f.uncertainty[row, tap] += wander * power(f.weights[row, tap])
+        p, unknown = f.uncertainty[row, tap], power(f.weights[row, tap])
+        f.uncertainty[row, tap] = maximum(p, minimum(p + wander * unknown, unknown))
 
 
 @inline
@@ -220,16 +235,33 @@ def _learn(
     f.path_power[tile] = path_power
 
 
+@inline
+def _bound(f: SubbandFilter, aligned: Alignment, tile: int) -> None:
+    """Scale each band whose `path_power` is over MOST_GAIN back to it."""
+    if total(f.path_power[tile]) <= MOST_GAIN:
+        return
+    share = minimum(MOST_GAIN / (f.path_power[tile] + TINY), 1.0)
+    for row in rows(aligned, tile):
+        for tap in range(f.taps[tile]):
+            f.weights[row, tap] = sqrt(share) * f.weights[row, tap]
+            f.uncertainty[row, tap] = minimum(f.uncertainty[row, tap], MOST_GAIN)
+    f.path_power[tile] = share * f.path_power[tile]
+
+
 @kernel
 def rescale(f: SubbandFilter, aligned: Alignment, change: Tiles) -> None:
     """Apply the correction that `leak` has found."""
     for tile in range(len(change)):
+        path_power = lanes(0.0)
         for row in rows(aligned, tile):
             for tap in range(f.taps[tile]):
                 step = change[tile] * f.weights[row, tap]
                 f.weights[row, tap] += step
                 p = f.uncertainty[row, tap]
                 f.uncertainty[row, tap] = maximum(p, RESCALE_DOUBT * power(step))
+                path_power += power(f.weights[row, tap])
+        f.path_power[tile] = path_power
+        _bound(f, aligned, tile)
 
 
 @kernel
@@ -259,7 +291,7 @@ def follow_lag(f: SubbandFilter, aligned: Alignment, hop: int, lag: int) -> int:
 
     The taps keep their place in time. Returns by how many hops the delay has grown.
     """
-    hops = max(lag - LEAD, 0) - int(aligned.delay[0] / hop)
+    hops = max(lag - LEAD, 0) - int(alignment.usable_delay(aligned, hop) / hop)
     # The search is only good to a stride, and lagging behind the echo is the worse mistake.
     if -1 <= hops <= STRIDE:
         return 0

@@ -92,6 +92,9 @@ def create() -> Features:
 @kernel
 def gather(f: Features, model: EchoModel, mic: Tiles, error: Tiles, noise: Tiles) -> None:
     """Add a frame."""
+    if model.playback.resumed[0]:
+        summary.forget_levels(f.summary)
+        f.distortion.bass_level[0] = 0
     p = f.powers
     for tile in range(min(len(mic), SOURCE_TILES)):
         echo = model.filter.echo[tile]

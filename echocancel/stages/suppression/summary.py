@@ -14,6 +14,7 @@ from ..units import STRIDE, TINY, Cell, Samples, cell, pace
 
 COUNT = 24
 SLOW_PACE = pace(3.0 / STRIDE)  # Longer than training teaches the network to remember.
+LOUDEST_PACE = pace(20.0 / STRIDE)  # Longer than a soft passage of music.
 QUICK_PACE = pace(0.1 / STRIDE)  # About a syllable.
 
 
@@ -48,6 +49,15 @@ def create() -> Summary:
         best_path_gain=cell(0.0),
         usual_filter_gain=cell(0.0),
     )
+
+
+@inline
+def forget_levels(s: Summary) -> None:
+    s.levels.mic[0] = 0
+    s.levels.reference[0] = 0
+    s.levels.loudest_echo[0] = 0
+    s.slow_reference[0] = 0
+    s.loudest_reference[0] = 0
 
 
 @inline
@@ -95,7 +105,7 @@ def _describe_levels(s: Summary, model: EchoModel, values: Samples) -> None:
     levels = s.levels
     coming = model.search.loudness[0]  # The reference before its delay, which is yet to be heard.
     mic_now = model.benefit.mic_power[0]
-    s.loudest_reference[0] = max(s.loudest_reference[0], coming)
+    s.loudest_reference[0] = max((1 - LOUDEST_PACE) * s.loudest_reference[0], coming)
     s.slow_reference[0] += SLOW_PACE * (levels.reference[0] - s.slow_reference[0])
     s.quick_mic[0] += QUICK_PACE * (mic_now - s.quick_mic[0])
     values[0] = _log(coming / (64 * levels.reference[0] + TINY))

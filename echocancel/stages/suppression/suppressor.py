@@ -42,7 +42,7 @@ def listen(
     frame: int,
 ) -> None:
     """Take a frame, and choose the gains."""
-    background.update(s.background, error, hearing, conduct.echo_feared[0] > 0)
+    background.update(s.background, error, model.filter.echo, hearing, conduct.echo_feared[0] > 0)
     features.gather(s.features, model, mic, error, s.background.noise)
     if frame % STRIDE:
         return

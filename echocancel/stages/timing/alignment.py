@@ -68,6 +68,13 @@ def silent(aligned: Alignment) -> bool:
 
 
 @inline
+def usable_delay(aligned: Alignment, hop: int) -> float:
+    """In samples, for making an index. A NaN counts as no delay, until `health` notices it."""
+    delay = float(aligned.delay[0])
+    return delay if 0 <= delay <= MAX_DELAY * hop else 0.0
+
+
+@inline
 def rows(aligned: Alignment, tile: int) -> range:
     """Where this tile lies in the history: once for mono, twice for stereo, and not in silence."""
     tiles = len(aligned.frame)
@@ -106,8 +113,9 @@ def _make_room(aligned: Alignment) -> None:
 def _read(aligned: Alignment, bank: FilterBank, signal: int, age: int) -> None:
     reference = aligned.side if signal else aligned.mean
     head = aligned.head[0]
-    whole = int(aligned.delay[0] + 0.5)
-    fraction = aligned.delay[0] - whole
+    delay = usable_delay(aligned, bank.hop)
+    whole = int(delay + 0.5)
+    fraction = delay - whole
     end = intake.window_end(reference, whole + age * bank.hop)
     filterbank.analyse(bank, reference.samples, end, aligned.frame)
     for tile in range(bank.tiles):

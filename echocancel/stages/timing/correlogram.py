@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled.kernels import inline, kernel
-from ...compiled.lanes import Lanes, complex_lanes, conj, lanes, power, sqrt, total
+from ...compiled.lanes import Lanes, conj, lanes, power, sqrt, total
 from ...compiled.tiles import Tiles
 from ...limits import REACH_SECONDS
 from ..units import STRIDE, TILE_HZ, TINY, Cell, cell, frames, pace
@@ -59,20 +59,17 @@ def create() -> Correlogram:
     )
 
 
+@inline
 def restart(c: Correlogram) -> None:
-    c.correlation.data.fill(0)
-    c.chance.fill(0)
+    forget_correlations(c)
     c.quick_score.fill(1)
     c.steady_score.fill(1)
 
 
-@kernel
+@inline
 def forget_correlations(c: Correlogram) -> None:
-    """The scores stay."""
-    for lag in range(LAGS):
-        c.chance[lag] = 0
-        for tile in range(FIRST_TILE, TILES):
-            c.correlation[lag, tile] = complex_lanes(0.0, 0.0)
+    """The scores stay. `update` starts a lag afresh if its chance is zero."""
+    c.chance.fill(0)
 
 
 @inline
@@ -95,7 +92,7 @@ def update(c: Correlogram, past: Past, first: int, stop: int) -> None:
     for lag in range(first, stop):
         row = head + lag if head + lag < LAGS else head + lag - LAGS
         # Time stands still in the reference's pauses, so that a peak outlasts them.
-        keep = np.float32(1 - CORRELATION_PACE * past.activity[lag])
+        keep = np.float32((1 - CORRELATION_PACE * past.activity[lag]) * (c.chance[lag] > 0))
         strength = chance = lanes(0.0)
         for tile in range(FIRST_TILE, TILES):
             product = c.whitened[tile] * conj(past.whitened[row, tile])

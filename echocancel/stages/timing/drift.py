@@ -15,6 +15,8 @@ from ...compiled.tiles import Tiles
 from ..units import SPEECH_TILES, TINY, Cell, cell
 
 MAX_DRIFT = 1000e-6  # Well past any real pair of clocks.
+# The rate is known to about a millionth. Followed blindly for longer, it would lose a still path.
+COASTING_SECONDS = 30.0
 # The next four are standard deviations, and all times here are in hops.
 FIRST_DRIFT = 80e-6  # The drift at the start.
 DRIFT_WANDER = 0.24e-6  # The drift's change in a frame.

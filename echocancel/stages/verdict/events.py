@@ -33,6 +33,12 @@ def happens(event: int, e: Evidence, seconds: float, timeout: float) -> bool:
         return e.sudden
     if event == Event.SUDDEN_IN_GREETING:
         return e.sudden and e.doubt == Doubt.GREETING and _on_trial(e)
+    if event == Event.RESUMED:
+        return e.resumed
+    if event == Event.EARLY_SOUND:
+        return e.audible and not e.echo_due
+    if event == Event.ECHO_DUE:
+        return e.echo_due
     if event == Event.UNLIKE:
         return seconds >= FIRST_MATCH_SECONDS and e.match < LEAST_MATCH + MATCH_GROWTH * seconds
     return seconds >= timeout
@@ -41,7 +47,7 @@ def happens(event: int, e: Evidence, seconds: float, timeout: float) -> bool:
 @inline
 def applies(when: int, e: Evidence) -> bool:
     if when == When.IF_IT_HELPS:
-        return _filter_helps(e)
+        return e.path_trusted or _filter_helps(e)
     if when == When.WHILE_IT_RINGS:
         return e.ringing
     return when == When.ALWAYS
@@ -67,6 +73,6 @@ def _alike(e: Evidence) -> bool:
 @inline
 def _is_copy(e: Evidence) -> bool:
     """A copy counts only while there is no proof of real echo beside it."""
-    if e.path_known or e.found_later:
+    if e.path_trusted or e.found_later:
         return False
     return e.with_lead > max(COPY_COHERENCE, e.without_lead + COPY_MARGIN)

@@ -18,6 +18,9 @@ class State(IntEnum):
     SUDDEN = 5  # The mic has just got loud. It may be a loudspeaker that was switched on.
     GREETING = 6  # The same during an agent's first words, whose echo may have crossed codecs.
     RELEASED = 7  # A hold has just ended. A word that goes on swelling must not be held again.
+    EXPECTED = 8  # There was echo before the reference rested. Its path is now only a guess.
+    EARLY = 9  # The mic hears something before that path's echo is due. The delay may have shrunk.
+    LATE = 10  # The mic has got loud well after it was due. The delay may have grown.
 
 
 class Event(IntEnum):
@@ -30,7 +33,10 @@ class Event(IntEnum):
     SUDDEN_SOUND = 4
     SUDDEN_IN_GREETING = 5
     UNLIKE = 6
-    TIMEOUT = 7
+    RESUMED = 7
+    EARLY_SOUND = 8
+    ECHO_DUE = 9
+    TIMEOUT = 10
 
 
 # In each state, the first of its events that happens decides. A move to the same state starts the
@@ -56,18 +62,21 @@ TABLE = {
     State.ECHO: {
         Event.PATH_FITS: State.ECHO,
         Event.COPY: State.MONITORED,
+        Event.RESUMED: State.EXPECTED,
         Event.STEADY_PEAK: State.ECHO,
         Event.TIMEOUT: State.FADED,
     },
     State.FADED: {
         Event.PATH_FITS: State.ECHO,
         Event.COPY: State.MONITORED,
+        Event.RESUMED: State.SUSPECTED,
         Event.STEADY_PEAK: State.ECHO,
         Event.TIMEOUT: State.NO_ECHO,
     },
     State.MONITORED: {
         Event.PATH_FITS: State.ECHO,
         Event.COPY: State.MONITORED,
+        Event.RESUMED: State.SUSPECTED,
         Event.TIMEOUT: State.SUSPECTED,
     },
     State.SUDDEN: {
@@ -86,6 +95,26 @@ TABLE = {
         Event.COPY: State.MONITORED,
         Event.STEADY_PEAK: State.ECHO,
         Event.TIMEOUT: State.SUSPECTED,
+    },
+    State.EXPECTED: {
+        Event.PATH_FITS: State.ECHO,
+        Event.COPY: State.MONITORED,
+        Event.EARLY_SOUND: State.EARLY,
+        Event.SUDDEN_SOUND: State.LATE,
+        Event.STEADY_PEAK: State.ECHO,
+        Event.TIMEOUT: State.FADED,
+    },
+    State.EARLY: {
+        Event.PATH_FITS: State.ECHO,
+        Event.COPY: State.MONITORED,
+        Event.ECHO_DUE: State.EXPECTED,
+        Event.TIMEOUT: State.FADED,
+    },
+    State.LATE: {
+        Event.PATH_FITS: State.ECHO,
+        Event.COPY: State.MONITORED,
+        Event.UNLIKE: State.FADED,
+        Event.TIMEOUT: State.FADED,
     },
 }
 
@@ -123,6 +152,7 @@ class Rule(NamedTuple):
     subtract: When = When.IF_IT_HELPS
     suppress: When = When.WHILE_IT_RINGS
     learn: bool = True
+    detected: bool = False  # `echo_detected`
     hold: Hold = Hold.NONE
     timeout: float = math.inf  # In seconds of the reference's sound, or of any time in a hold.
 
@@ -130,12 +160,15 @@ class Rule(NamedTuple):
 RULES = {
     State.NO_ECHO: Rule(subtract=When.NEVER, suppress=When.NEVER),
     State.SUSPECTED: Rule(timeout=0.15),
-    State.ECHO: Rule(subtract=When.ALWAYS, timeout=1.5),
+    State.ECHO: Rule(subtract=When.ALWAYS, detected=True, timeout=1.5),
     State.FADED: Rule(timeout=10.0),
     State.MONITORED: Rule(subtract=When.NEVER, suppress=When.NEVER, learn=False, timeout=0.5),
     State.SUDDEN: Rule(hold=Hold.ALL, timeout=0.25),
     State.GREETING: Rule(hold=Hold.ALL, timeout=0.45),
     State.RELEASED: Rule(timeout=0.15),
+    State.EXPECTED: Rule(subtract=When.ALWAYS, detected=True, timeout=1.5),
+    State.EARLY: Rule(subtract=When.ALWAYS, detected=True, hold=Hold.ALL, timeout=0.25),
+    State.LATE: Rule(subtract=When.ALWAYS, detected=True, hold=Hold.ALL, timeout=0.25),
 }
 
 # Of the state's hold and this one, the stricter applies.
