@@ -9,6 +9,7 @@ import numpy as np
 import soundfile
 
 from echocancel.stages.suppression import network
+from tools.training.export import Export
 
 from .needs import need, need_modules
 from .scenes import RATE, speech
@@ -72,3 +73,13 @@ def test_the_quick_lstm_has_torchs_outputs_and_gradients():
         torch.autograd.grad(y, [learned, *layer.parameters()], weights) for y in (ours, theirs)
     )
     torch.testing.assert_close(*gradients, atol=2e-3, rtol=0)
+
+
+def test_export_blends_with_the_shipped_weights_and_shifts_only_the_gains_against_echo(tmp_path):
+    shipped = network.matrices()
+    trained = {name: np.zeros_like(matrix) for name, matrix in shipped.items()}
+    Export(tmp_path / "weights.npz", blend=0.25, shift=-0.5).write(trained)
+    expected = {name: 0.25 * matrix.astype(float) for name, matrix in shipped.items()}
+    expected["gains"][:4, -1] -= 0.5
+    for name, matrix in network.matrices(tmp_path / "weights.npz").items():
+        np.testing.assert_allclose(matrix, expected[name], atol=2e-3)

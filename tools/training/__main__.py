@@ -17,6 +17,7 @@ from echocancel import EchoCancelError
 from echocancel.files.writing.output import make_folder
 
 from .corpus import Corpus
+from .export import Export
 from .supply import supplying
 
 
@@ -37,10 +38,25 @@ def main() -> None:
     parser.add_argument("--batch", type=int, default=24, help="calls that are heard side by side")
     parser.add_argument("--refine", action="store_true", help="start from the package's weights")
     parser.add_argument("--rate", type=float, help="of learning: 4e-3, or 6e-4 with --refine")
+    parser.add_argument(
+        "--blend",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="of the package's weights in those that are written; needs --refine",
+    )
+    parser.add_argument(
+        "--shift",
+        type=float,
+        default=0.0,
+        help="added to the bias of the gains against echo; under 0, less echo and less voice stay",
+    )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1, help="processes that simulate calls")
     parser.add_argument("--threads", type=int, default=1, help="that train")
     given = parser.parse_args()
+    if not 0 <= given.blend <= 1 or (given.blend and not given.refine):
+        parser.error("--blend takes a share from 0 to 1, and needs --refine.")
     try:
         import torch
     except ImportError:
@@ -57,7 +73,7 @@ def main() -> None:
         make_folder(given.work)
         with supplying(folders, given.work, given.seed, given.jobs) as supply:
             trainer = Trainer(supply, given.work, given.seed, given.batch, given.refine)
-            trainer.run(given.steps, weights, given.rate)
+            trainer.run(given.steps, Export(weights, given.blend, given.shift), given.rate)
     except EchoCancelError as error:
         sys.exit(f"Error: {error}")
     except KeyboardInterrupt:

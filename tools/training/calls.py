@@ -12,6 +12,10 @@ from .dice import FRAMES, Dice, active_level, add_at, amplitude, at_level, faded
 from .lines import Line
 
 KINDS = {"both talk": 0.72, "far end": 0.11, "near end": 0.05, "headset": 0.12}
+LOUD_SHARE = 0.2  # Of all calls, this share are to a device that plays far over the voice.
+# A voice counts as at least this share of the mic's peak, so that no call rules the loss.
+SOFTEST_VOICE = 0.1
+SOFTEST_VOICE_UNDER_MUSIC = 0.015
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,8 @@ class Call:
 
 
 def simulate(dice: Dice, corpus: Corpus) -> Call:
+    if dice.chance(LOUD_SHARE):
+        return _under_loud_playback(dice, corpus)
     kind = dice.pick(list(KINDS), list(KINDS.values()))
     line = Line.random(dice) if dice.chance(0.28) else None
     rough = dice.chance(0.15 if line else 0.6)  # the other devices are as good as linear
@@ -49,7 +55,11 @@ def simulate(dice: Dice, corpus: Corpus) -> Call:
     if not line and dice.chance(0.3 if kind == "headset" else 0.02):
         reference = reference + devices.monitor(dice, voice + coughs + noise)[:, None]
     if kind in ("both talk", "far end"):
-        sent = np.column_stack(line.carry(dice, *reference.T)) if line else reference
+        sent = reference
+        if reference.shape[1] == 1 and dice.chance(0.05):
+            reference, sent = (s[:, None] for s in devices.crudely_resampled(dice, sent[:, 0]))
+        if line:
+            sent = np.column_stack(line.carry(dice, *sent.T))
         echo = _echo(dice, corpus, sent, rough, song, far_away=bool(line))
         echo = at_level(echo, float(np.clip(dice.rng.normal(3, 9), -22, 25)))
     parts = [voice, coughs, echo, noise]
@@ -58,6 +68,26 @@ def simulate(dice: Dice, corpus: Corpus) -> Call:
     if line:
         parts[:3] = line.carry(dice, *parts[:3])
     return _recorded(dice, np.stack([sum(parts), *parts[:2], parts[3]]), reference, rough)
+
+
+def _under_loud_playback(dice: Dice, corpus: Corpus) -> Call:
+    """Someone across the room talks to a laptop or an assistant, which is turned up."""
+    song = bool(corpus.music) and dice.chance(0.7)
+    far, near = (dice.pick(*corpus.talkers) for _ in range(2))
+    reference = _reference(dice, corpus, far, song)
+    if dice.chance(0.5):
+        reference[: dice.frames(0.3, 2.5)] = 0
+    played = devices.buffers(dice, reference, far_away=False)
+    echo = sum(devices.nearly_linear(dice, corpus, channel) for channel in played.T)
+    echo = at_level(echo, dice.between(12, 26))
+    voice, coughs = np.zeros((2, FRAMES), np.float32)
+    if dice.chance(0.88):
+        said = dice.pick([sounds.words, sounds.remarks, sounds.remarks])(dice, near)
+        said = sounds.talk(dice, near, dice.between(0.2, 0.8)) if dice.chance(0.45) else said
+        voice = at_level(through(said, devices.room(dice, corpus, 6)), 0)
+    noise = _noise(dice, corpus) * dice.gain(-12, 0)
+    parts = np.stack([voice + echo + noise, voice, coughs, noise])
+    return _recorded(dice, parts, reference, rough=False, softest=SOFTEST_VOICE_UNDER_MUSIC)
 
 
 def _from_the_start(dice: Dice, sound: Audio) -> Audio:
@@ -119,7 +149,7 @@ def _echo(
         echo += devices.echo_path(dice, corpus, sound, rough)
     if dice.chance(0.03 if far_away else 0.12):
         echo += devices.second_loudspeaker(dice, corpus, played[:, 0]) * echo.std()
-    if dice.chance(0.1):
+    if dice.chance(0.13):
         echo = devices.switched_on(dice, corpus, echo, sent[:, 0])
     if rough and dice.chance(0.1):
         return devices.islands(dice, echo)
@@ -173,7 +203,9 @@ def _noise(dice: Dice, corpus: Corpus) -> Audio:
     return noise
 
 
-def _recorded(dice: Dice, parts: Audio, reference: Audio, rough: bool) -> Call:
+def _recorded(
+    dice: Dice, parts: Audio, reference: Audio, rough: bool, softest: float = SOFTEST_VOICE
+) -> Call:
     """`parts` holds the whole sound, the voice, the coughs and the noise."""
     if rough and dice.chance(0.25):
         parts *= dice.compressor_gain(parts[0])
@@ -192,4 +224,4 @@ def _recorded(dice: Dice, parts: Audio, reference: Audio, rough: bool) -> Call:
         for sound in (mic, reference * dice.gain(-40, -14))
     )
     spoken = active_level(voice) if voice.any() else gain
-    return Call(mic, reference, voice, coughs, noise, max(spoken, 0.1 * gain))
+    return Call(mic, reference, voice, coughs, noise, max(spoken, softest * gain))

@@ -35,6 +35,8 @@ def room(dice: Dice, corpus: Corpus, reverberation_db: float) -> Audio:
 
 
 def loudspeaker(dice: Dice, corpus: Corpus, sound: Audio, rough: bool) -> Audio:
+    if dice.chance(0.06):
+        sound = lopsided(dice, sound)
     if rough:
         if dice.chance(0.5):
             sound = dice.colour(sound, 3, dice.between(50, 400))
@@ -72,6 +74,36 @@ def _distorted(dice: Dice, x: Audio) -> Audio:
     return x * (1 + dice.between(0, 0.5) * cone) + dice.gain(-40, -5) * rattle
 
 
+def lopsided(dice: Dice, sound: Audio) -> Audio:
+    """One half of the wave comes out far weaker than the other."""
+    x = at_peak(sound) * dice.pick([-1, 1])
+    drive = dice.gain(-6, 16)
+    return np.where(x > 0, np.tanh(drive * x) / drive, dice.between(0.05, 0.6) * x)
+
+
+def nearly_linear(dice: Dice, corpus: Corpus, sound: Audio) -> Audio:
+    """A good loudspeaker that is turned up, a hand's breadth from the mic."""
+    cone = sound / (sound.std() + np.float32(1e-9))
+    bass, drive = low_pass(cone, dice.between(120, 300)), dice.between(0.05, 0.5)
+    cone += bass.std() * np.tanh(drive * bass / (bass.std() + 1e-9)) / drive - bass
+    cone = np.tanh(cone / dice.spread(3, 14) + dice.between(0, 0.06) * dice.chance(0.5))
+    cone = dice.colour(cone - cone.mean(), dice.between(0, 4), dice.between(100, 350))
+    return through(cone, room(dice, corpus, -6))
+
+
+def crudely_resampled(dice: Dice, sound: Audio) -> tuple[Audio, Audio]:
+    """The reference, and what a player without a filter makes of it: its mirror images too."""
+    rate = dice.pick([8000, 8000, 11025, 12000])
+    stored = soxr.resample(sound, RATE, rate)
+    if dice.chance(0.5):  # It joins the samples by lines, or else repeats each.
+        places = np.arange(3 * FRAMES) * (rate / (3 * RATE))
+        played = np.interp(places, np.arange(len(stored)), stored).astype(np.float32)
+    else:
+        played = stored[np.minimum(np.arange(3 * FRAMES) * rate // (3 * RATE), len(stored) - 1)]
+    reference = soxr.resample(stored, rate, RATE)
+    return padded(reference, FRAMES), padded(soxr.resample(played, 3 * RATE, RATE), FRAMES)
+
+
 def overdriven_bass(dice: Dice, sound: Audio) -> Audio:
     """The cone's travel saturates, and the box gives out little of the bass itself."""
     bass = low_pass(sound, dice.between(120, 350))
@@ -93,7 +125,7 @@ def switched_on(dice: Dice, corpus: Corpus, echo: Audio, sent: Audio) -> Audio:
     """The call moves to the loudspeaker, from a headset or an earpiece."""
     on = np.arange(FRAMES) > dice.frames(4, 13)
     faint = through(sent, np.pad(room(dice, corpus, 0), (dice.frames(0.005, 0.15), 0)))
-    faint *= dice.chance(0.5) * dice.gain(-45, -22) * echo.std() / (faint.std() + 1e-9)
+    faint *= dice.chance(0.7) * dice.gain(-45, -14) * echo.std() / (faint.std() + 1e-9)
     return np.where(on, echo, faint)
 
 

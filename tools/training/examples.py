@@ -17,6 +17,7 @@ from echocancel.stages.units import STRIDE
 from .calls import Call
 from .corpus import RATE
 from .dice import FRAMES, Dice
+from .history import Sound
 
 BANK = filterbank.create(RATE)
 STEPS = FRAMES // (STRIDE * BANK.hop)
@@ -34,10 +35,10 @@ FALSE_VOICE = 2.0
 FALSE_IN_TURN = 0.5
 
 
-def example(dice: Dice, call: Call) -> Audio:
+def example(dice: Dice, call: Call, history: list[Sound]) -> Audio:
     """[step, column]"""
     rate = dice.pick([RATE, 8000, 48000], [0.91, 0.06, 0.03])
-    features, error = _listen(call, rate, _options(dice))
+    features, error = _listen(call, history, rate, _options(dice))
     parts = call.mic, call.voice, call.voice + call.coughs, call.noise
     mic, voice, person, noise = (_resampled(part, RATE, rate, RATE) for part in parts)
     rest = person + noise
@@ -60,10 +61,14 @@ def _options(dice: Dice) -> Options:
     return Options(algorithm, "linear", dice.spread(60, 600), order)
 
 
-def _listen(call: Call, rate: int, options: Options) -> tuple[Audio, Audio]:
+def _listen(call: Call, history: list[Sound], rate: int, options: Options) -> tuple[Audio, Audio]:
     """The features, and the linear half's output in step with the mic."""
     channel = SubbandChannel(rate, options)
     values, size = channel.state.suppressor.features.values, rate * STRIDE * BANK.hop // RATE
+    for sound in history:
+        heard, played = (_resampled(part, RATE, rate) for part in sound)
+        whole_steps = len(heard) // size * size
+        channel.process(heard[:whole_steps], np.ascontiguousarray(played[:whole_steps]))
     mic, reference = (
         np.split(padded(_resampled(sound, RATE, rate), (STEPS + 2) * size), STEPS + 2)
         for sound in (call.mic, np.ascontiguousarray(call.reference.squeeze()))

@@ -15,12 +15,13 @@ import numpy as np
 from echocancel.files.writing.output import replacing
 from echocancel.samples import Audio
 
+from . import history
 from .calls import simulate
 from .corpus import Corpus
 from .dice import Dice
 from .examples import example
 
-KEPT = 3000  # calls, of 3 MB each
+KEPT = 4000  # calls, of 3 MB each
 AHEAD = 64
 DECODED = "corpus.pickle"
 
@@ -84,6 +85,8 @@ def _make(path: Path, seed: tuple[int, int, bool]) -> None:
     if path.exists():
         return
     dice = Dice(*seed)
-    call = simulate(dice, _corpus(path.parent, seed[2]))
-    np.save(partial := path.with_suffix(".part.npy"), example(dice, call))
+    corpus = _corpus(path.parent, seed[2])
+    call = simulate(dice, corpus)
+    partial = path.with_suffix(".part.npy")
+    np.save(partial, example(dice, call, history.before(dice, corpus, call)))
     partial.replace(path)

@@ -9,17 +9,18 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from echocancel.files.writing.output import replacing
 from echocancel.samples import Audio
-from echocancel.stages.suppression import features
-from echocancel.stages.suppression.network import VERSION_KEY, matrices
+from echocancel.stages.suppression.network import matrices
 
 from .examples import STEPS
+from .export import Export
 from .model import Network, losses
 from .muon import Muon
 from .supply import Supply
 
 STRETCH = 125  # of the network's 10 ms steps, through which the gradient flows back
-FRESH_CALLS = 0.5  # For each training step, so that a call is heard about four times.
-HEAD_START = 0.06  # This share is made first, since the network would learn a few calls by heart.
+FRESH_CALLS = 0.6  # For each training step, so that a call is heard about three times.
+# So many calls for each step are made first, up to a limit. The network would learn a few by heart.
+HEAD_START, LONGEST_HEAD_START = 0.4, 2400
 LEARNING_RATE, REFINING_RATE = 4e-3, 6e-4
 WARM_UP, COOL_DOWN = 100, 0.6  # the latter as a share of all steps
 UNBROKEN = 0.25  # of calls start with the last one's state, as they would after hours
@@ -51,8 +52,12 @@ class Trainer:
                 part.load_state_dict(values)
             print(f"Resuming at step {self._step}")
 
-    def run(self, steps: int, weights: Path, rate: float | None = None) -> None:
+    def run(self, steps: int, export: Export, rate: float | None = None) -> None:
+        """Weights are exported at each checkpoint. A run that has ended only exports them again."""
         self._rate = rate or self._rate
+        if self._step >= steps:
+            export.write(self._average.module.matrices())
+            return
         batch = len(self._numbers)
         validation, started, first = (
             self._supply.validation(4 * batch),
@@ -65,14 +70,15 @@ class Trainer:
             self._learn(self._next_batch(calls, steps), steps)
             self._step += 1
             if self._step % REPORT_EVERY == 0 or self._step == steps:
-                self._save(weights)
+                self._save()
+                export.write(self._average.module.matrices())
                 left = (time.monotonic() - started) / (self._step - first) * (steps - self._step)
                 figures = self._validate(validation)
                 print(f"{self._step}/{steps}  {left / 60:.0f} min left  {figures}", flush=True)
 
     def _kept_calls(self, steps: int) -> range:
-        due = HEAD_START * steps + (1 - HEAD_START) * self._step
-        return self._supply.advance(4 * len(self._numbers) + int(FRESH_CALLS * due))
+        due = min(HEAD_START * steps, LONGEST_HEAD_START) + FRESH_CALLS * self._step
+        return self._supply.advance(4 * len(self._numbers) + int(due))
 
     def _next_batch(self, calls: list[Audio], steps: int) -> torch.Tensor:
         kept, stretches = self._kept_calls(steps), []
@@ -108,9 +114,7 @@ class Trainer:
         sums["all"] = sum(sums.values())
         return "  ".join(f"{name} {1e3 * v * STRETCH / STEPS:.2f}" for name, v in sums.items())
 
-    def _save(self, weights: Path) -> None:
+    def _save(self) -> None:
         saved = [part.state_dict() for part in self._parts]
         with replacing(self._checkpoint) as partial:
             torch.save((self._step, self._numbers, self._state, saved), partial)
-        with replacing(weights) as partial, partial.open("wb") as file:
-            np.savez(file, **self._average.module.matrices(), **{VERSION_KEY: features.VERSION})
