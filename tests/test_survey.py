@@ -17,6 +17,15 @@ def test_ordinary_calls_have_hardly_a_bad_second():
     assert drawn >= {"ringback", "typing", "monitored headset", "unmuted", "music", "lopsided"}
 
 
+def test_calls_that_follow_each_other_have_hardly_a_bad_second():
+    results = survey.score_chain(Material(), 0, ["echocancel"], range(40))
+    bad = np.array([scores["echocancel"] for _, scores in results])
+    assert bad.max() <= 2
+    assert bad.sum() <= 6
+    drawn = {trait for traits, _ in results for trait in traits.values()}
+    assert drawn >= {"after: chime", "after: muted", "far end -30 dB", "headset"}
+
+
 def test_the_judge_sees_each_fault_and_passes_a_perfect_output():
     drawn = (calls.draw(Material(), 0, number) for number in range(20))
     call = next(call for call in drawn if call.echo.any() and call.near.any())

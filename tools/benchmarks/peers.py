@@ -127,8 +127,13 @@ class Run(NamedTuple):
 
 
 def stream(make: Make, rate: int, mic: np.ndarray, reference: np.ndarray) -> Run:
-    """Feed 10 ms blocks."""
-    canceller, size = make(rate, reference.size // len(reference)), rate // 100
+    """Feed a new canceller."""
+    return feed(make(rate, reference.size // len(reference)), rate, mic, reference)
+
+
+def feed(canceller: Any, rate: int, mic: np.ndarray, reference: np.ndarray) -> Run:
+    """In 10 ms blocks."""
+    size = rate // 100
     latency, out, seconds, flags = canceller.latency_samples, [], [], []
     count = -(-(len(mic) + latency) // size)
     signals = (np.split(padded(s, count * size).astype("f4", "C"), count) for s in (mic, reference))
