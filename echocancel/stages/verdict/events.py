@@ -38,7 +38,8 @@ def happens(event: int, e: Evidence, seconds: float, timeout: float) -> bool:
     if event == Event.EARLY_SOUND:
         return e.audible and not e.echo_due
     if event == Event.ECHO_DUE:
-        return e.echo_due
+        # If the early sound was echo after all, the filter needs the rest of the hold to learn it.
+        return e.echo_due and not (e.found or _alike(e))
     if event == Event.UNLIKE:
         return seconds >= FIRST_MATCH_SECONDS and e.match < LEAST_MATCH + MATCH_GROWTH * seconds
     return seconds >= timeout
