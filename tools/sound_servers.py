@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 KINDS = ("pulseaudio", "pipewire")
 # Debian's pipewire-alsa cannot be installed beside pulseaudio, so .ci/run unpacks it.
 _PLUGIN_ROOTS = Path("/"), Path(__file__).parents[1] / "build" / "pipewire-alsa"
@@ -55,6 +57,15 @@ class Server:
         # PulseAudio's null sink would lag by two seconds. PipeWire refuses this argument.
         prompt = ["norewinds=1"] if self.kind == "pulseaudio" else []
         return self.pactl("load-module", "module-null-sink", f"sink_name={name}", *form, *prompt)
+
+    def play(self, sink: str, sound: np.ndarray, rate: int, *options: str) -> None:
+        """In the background. `sound` is (frames, channels), and ends if its sink goes."""
+        with tempfile.TemporaryFile() as file:
+            file.write(sound.astype("<f4").tobytes())
+            file.seek(0)
+            form = "--raw", "--format=float32le", f"--rate={rate}", f"--channels={sound.shape[1]}"
+            staying = "--latency-msec=200", "--property=node.dont-reconnect=true"
+            self.start("pacat", "-d", sink, *form, *staying, *options, stdin=file)
 
     def set_default(self, kind: str, name: str) -> None:
         for _ in range(100):

@@ -41,10 +41,13 @@ class Room:
     def environment(self) -> dict[str, str]:
         return self.server.environment
 
-    @property
-    def longest_wait(self) -> float:
-        """Seconds between two blocks. Far more than a block's length means the machine stalled."""
-        return float(np.diff(self.arrivals[RATE // BLOCK :]).max(initial=0))
+    def longest_wait(self, start: float, stop: float) -> float:
+        """Seconds between two blocks, at some time from `start` to `stop` on the monotonic clock.
+
+        Far more than a block's length means that the machine stalled.
+        """
+        times = np.array(self.arrivals[RATE // BLOCK :])
+        return float(np.diff(times)[(times[1:] > start) & (times[:-1] < stop)].max(initial=0))
 
     def carry_sound(self, played: IO[bytes], heard: IO[bytes]) -> None:
         rng, ringing = np.random.default_rng(0), np.zeros(len(RESPONSE) - 1)

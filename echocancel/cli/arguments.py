@@ -35,6 +35,14 @@ LowLatency = Annotated[
 InputDevice = Annotated[
     str | None, Option(metavar="NAME", help="The microphone: a number or part of a name.")
 ]
+LiveMicChannels = Annotated[
+    str | None,
+    Option(
+        metavar="N[,N]",
+        help="Use the mean of these channels of the microphone, counted from 1. By default Linux's "
+        "sound server averages all, and other systems give the first or a mix.",
+    ),
+]
 Default = Annotated[
     bool,
     Option("--default", help="Linux: make the virtual microphone the default while it runs."),

@@ -1,9 +1,8 @@
 """echocancel service"""
 
-import sys
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,7 +12,8 @@ from . import arguments, console
 
 if TYPE_CHECKING:
     from ..live.backends.pulse.world import World
-    from ..live.service.plugin import Host
+    from ..live.channels import Picks
+    from ..live.service.plugin import Microphone
 
 STARTING_SECONDS = 15.0
 
@@ -28,6 +28,7 @@ app = typer.Typer(
 def install(
     default: arguments.Default = False,
     input_device: arguments.InputDevice = None,
+    mic_channels: arguments.LiveMicChannels = None,
     algorithm: arguments.Algorithm = Options.algorithm,
     mode: arguments.Mode = Options.mode,
     tail_ms: arguments.TailMs = Options.tail_ms,
@@ -40,37 +41,40 @@ def install(
         typer.Option("--no-plugin", help="Run `live` under PipeWire too. It follows every output."),
     ] = False,
 ) -> None:
-    """Write and enable the user unit, and start it now. Run it again to change the options."""
-    from ..live import LiveCanceller, status
+    """Try the service, and then install and start it. Run it again to change the options."""
+    from ..live import LiveCanceller, channels, status
     from ..live.backends.pulse import server
+    from ..live.service import command, plugin, systemd
     from ..live.service import default as default_source
-    from ..live.service import plugin, systemd
 
     options = arguments.canceller_options(
         algorithm, mode, tail_ms, order, parameters, denoise, low_latency
     )
     LiveCanceller(48000, **options)  # A bad option must fail here, and not at each login.
+    picks = channels.picks_of(arguments.numbers("--mic-channels", mic_channels))
     systemd.check_manager()
-    if not server.look():
+    if not (world := server.look()):
         raise DeviceError("No sound server answers. Start PulseAudio or PipeWire first.")
+    in_pipewire = _try_out(world, Options(**options), input_device, picks, no_plugin)
+
     default_source.give_back()
     systemd.stop()
     if status.read().running:
         raise DeviceError("A virtual microphone is running already. Stop that run first.")
-
-    world = server.look()
-    host = None
-    if world and world.is_pipewire and not no_plugin:
-        host = _plugin_host(world, Options(**options), input_device, default)
-    if host:
-        _say_if_kept(systemd.install(*host))
+    world = server.look() or world
+    if in_pipewire:
+        host = plugin.install(Options(**options), _microphone(world, input_device, default))
     else:
         plugin.remove()
-        _say_if_kept(systemd.install(_live_command(options, input_device, default), {}))
+        wishes = {"input-device": input_device, "mic-channels": mic_channels}
+        flags = arguments.canceller_flags(options) + ["--default"] * default
+        flags += [f"--{name}={value}" for name, value in wishes.items() if value is not None]
+        host = command.host(flags)
+    _say_if_kept(systemd.install(*host))
     _wait_until_it_runs()
-    if world and host and default:
+    if in_pipewire and default:
         default_source.take(world.default_source)
-    where = " inside PipeWire" if host else ""
+    where = " inside PipeWire" if in_pipewire else ""
     choose = "It is the default microphone." if default else "Choose it in your app."
     print(f"The microphone 'echocancel' runs{where}, and starts at each login. {choose}")
 
@@ -93,31 +97,45 @@ def remove() -> None:
     print("The service is removed.")
 
 
-def _plugin_host(
-    world: "World", options: Options, input_device: str | None, default: bool
-) -> "Host | None":
+def _try_out(
+    world: "World", options: Options, input_device: str | None, picks: "Picks", no_plugin: bool
+) -> bool:
+    """Returns whether the plugin is to be used. Raises if no service would work.
+
+    It changes nothing, so a service that is installed goes on running.
+    """
+    from ..live.service import command, plugin
+
+    in_server = input_device is None or plugin.microphone_named(input_device, world) is not None
+    if input_device is not None and not in_server:
+        command.check_microphone(input_device, picks)
+    if world.is_pipewire and not no_plugin:
+        try:
+            if picks or not in_server:
+                raise DeviceError("It takes only a whole source of the sound server, by its name.")
+            plugin.try_out(options)
+            return True
+        except EchoCancelError as error:
+            console.remark([f"The PipeWire plugin cannot be used, so Python runs instead. {error}"])
+    if input_device is not None and in_server:
+        command.check_microphone(input_device, picks)
+    try:
+        command.try_out(options.low_latency)
+    except DeviceError as error:
+        raise DeviceError(
+            f"The new service failed its trial, so nothing was changed. {error} Check the sound "
+            "server, and try again when the machine is less busy."
+        ) from None
+    return False
+
+
+def _microphone(world: "World", input_device: str | None, default: bool) -> "Microphone | None":
     from ..live.service import plugin
 
-    try:
-        microphone = None
-        if input_device is not None:
-            microphone = plugin.microphone_named(input_device, world)
-        elif default:  # Ours is about to take the default's place.
-            microphone = plugin.Microphone(world.default_source, required=False)
-        return plugin.prepare(options, microphone)
-    except EchoCancelError as error:
-        console.remark([f"The PipeWire plugin cannot be used, so Python runs instead. {error}"])
-        return None
-
-
-def _live_command(options: dict[str, Any], input_device: str | None, default: bool) -> list[str]:
-    command = [sys.executable, "-m", "echocancel", "live", "--reference-device", "system"]
-    command += ["--virtual-mic", *arguments.canceller_flags(options)]
-    if default:
-        command.append("--default")
     if input_device is not None:
-        command.append(f"--input-device={input_device}")
-    return command
+        return plugin.microphone_named(input_device, world)
+    # Ours is about to take the default's place.
+    return plugin.Microphone(world.default_source, required=False) if default else None
 
 
 def _wait_until_it_runs() -> None:
@@ -136,4 +154,4 @@ def _wait_until_it_runs() -> None:
 
 def _say_if_kept(kept: Path | None) -> None:
     if kept:
-        console.remark([f"The unit that you had written is kept as {kept}."])
+        console.remark([f"The unit that you had written or edited is kept as {kept}."])

@@ -10,9 +10,12 @@ if TYPE_CHECKING:
 
 def status(as_json: arguments.Json = False) -> None:
     """Say whether a virtual microphone runs, on which devices, who listens, and how it does."""
+    from ..live.service import plugin
     from ..live.status import read
 
     found = read()
+    if plugin.is_outdated():
+        found.warnings.append(plugin.OUTDATED)
     if as_json:
         console.print_json(found.flat())
     elif found.running:
@@ -26,6 +29,8 @@ def status(as_json: arguments.Json = False) -> None:
 
 
 def _print(found: "Status") -> None:
+    from ..live.status import CURRENT_SECONDS
+
     stats = found.stats
     where = "inside PipeWire, " if found.plugin else ""
     print(f"Running     as {found.name!r}, {where}in process {found.pid}")
@@ -39,6 +44,10 @@ def _print(found: "Status") -> None:
     if stats.echo_detected:
         delay = console.number(stats.delay_ms, "ms", 0)
         print(f"Echo        {stats.erle_db:.0f} dB removed, at a delay of {delay}")
+    elif stats.reference_silent_seconds >= CURRENT_SECONDS:
+        print("Echo        not measured, since the reference is silent")
+    elif stats.reference_unmatched_seconds >= CURRENT_SECONDS:
+        print("Echo        not found in the microphone: headphones, or the wrong reference")
     else:
         print("Echo        none is heard")
     print(f"Voice       {'talking' if stats.near_active else 'quiet'}")

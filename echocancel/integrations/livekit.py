@@ -37,11 +37,7 @@ def cancel_echo(session: AgentSession[Any], **options: Any) -> "CleanInput":
     clean = next((source for source in sources if isinstance(source, CleanInput)), None)
     reference = next((sink for sink in sinks if isinstance(sink, _Reference)), None)
     if not clean:
-        if any(getattr(source, "_noise_cancellation", None) for source in sources):
-            logger.warning(
-                "The room input's noise_cancellation acts before echocancel, and changes the echo "
-                "so that little of it can be subtracted. Turn it off, and pass denoise=True."
-            )
+        _warn_of_what_acts_first(sources)
         bridge = (
             reference.bridge if reference and not options else Bridge(BUFFERED_SECONDS, options)
         )
@@ -53,6 +49,20 @@ def cancel_echo(session: AgentSession[Any], **options: Any) -> "CleanInput":
         clean.bridge.resume()
         session.output.audio = _Reference(speaker, clean.bridge)
     return clean
+
+
+def _warn_of_what_acts_first(sources: list[Any]) -> None:
+    if any(getattr(source, "_noise_cancellation", None) for source in sources):
+        logger.warning(
+            "The room input's noise_cancellation acts before echocancel, and changes the echo "
+            "so that little of it can be subtracted. Turn it off, give auto_gain_control=False "
+            "beside it, and pass denoise=True to cancel_echo."
+        )
+    if any(getattr(source, "_apm", None) for source in sources):
+        logger.warning(
+            "The room input's gain control acts before echocancel, and keeps changing the echo. "
+            "LiveKit turns it on unless you give AudioInputOptions(auto_gain_control=False)."
+        )
 
 
 def _chain(link: Any, name: str) -> Iterator[Any]:

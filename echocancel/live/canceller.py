@@ -5,7 +5,7 @@ import atexit
 import math
 import time
 import warnings
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterator, Sequence
 from functools import partial
 from typing import Any, Self
 
@@ -17,6 +17,7 @@ from ..options import Options, check_samplerate
 from ..pairing.place import Block
 from ..samples import Audio
 from ..stats import Stats
+from .channels import picks_of
 from .control import Control
 from .flow.outbox import Outbox
 from .flow.playback import Playback
@@ -38,6 +39,8 @@ class LiveCanceller:
         samplerate: Of the blocks that are read. It is converted if a device refuses it.
         blocksize: Frames in each block that is read. 10 ms by default.
         input_device, output_device: A number or part of a name. None is the system's default.
+        mic_channels: The microphone's channels to use, counted from 1. Their mean is cleaned. By
+            default Linux's sound server averages all, and other systems give the first or a mix.
         reference_device: "system" for whatever this computer plays, or a loopback device that
             carries it, or on Windows an output. Then this object plays nothing itself.
         send_device: A virtual cable that also gets the cleaned audio.
@@ -57,6 +60,7 @@ class LiveCanceller:
         *,
         blocksize: int | None = None,
         input_device: int | str | None = None,
+        mic_channels: int | Sequence[int] | None = None,
         output_device: int | str | None = None,
         reference_device: int | str | None = None,
         send_device: int | str | None = None,
@@ -73,7 +77,14 @@ class LiveCanceller:
         self._settings = Settings(
             self.samplerate,
             self.blocksize,
-            Wishes(input_device, output_device, reference_device, send_device, virtual_mic),
+            Wishes(
+                input_device,
+                output_device,
+                reference_device,
+                send_device,
+                virtual_mic,
+                picks_of(mic_channels),
+            ),
             latency_ms,
             holdback_ms,
             on_demand,

@@ -25,6 +25,8 @@ SHORTEST_LOOK_SECONDS = 0.01  # Changes come in bunches, which one look can then
 START_LOOK_SECONDS = 0.025
 PUBLISH_SECONDS = 1.0
 QUIET_SECONDS = 1.0  # With no sound for this long, a device may be reopened.
+CARRIES_THE_MIC = "%r plays the microphone itself. While it does, it is not used as the reference."
+CARRIES_IT_NO_LONGER = "%r no longer plays the microphone, and can be the reference again."
 
 
 class Control:
@@ -43,6 +45,7 @@ class Control:
         self._claim: Claim | None = None
         self._listeners: list[str] | None = None
         self._announced_reference: str | None = None
+        self._announced_copies: frozenset[str] = frozenset()
         self._started = threading.Event()
         self._changed = threading.Event()
         self._stopping = False
@@ -99,6 +102,8 @@ class Control:
         self.keeper = Keeper(self.wiring.jobs, self.worker.hand_over, self._in_demand)
         cleanup.callback(self.keeper.close)
         self.keeper.start()
+        if notice := self.wiring.channel_notice():
+            logger.warning("%s", notice)
         audio = threading.Thread(target=self._work, name="echocancel audio", daemon=True)
         audio.start()
         cleanup.callback(audio.join)
@@ -130,7 +135,9 @@ class Control:
             # A pause of this whole process must not count as a device's silence.
             self.keeper.look(min(now - looked_at, 2 * LOOK_SECONDS), quiet)
             looked_at = now
-            self.advisor.look(self.worker.meter.levels, stats)
+            lost_seconds = self.lost_frames / self._settings.samplerate
+            self.advisor.look(self.worker.meter.levels, stats, lost_seconds)
+            self._announce_copies()
             self._announce_reference()
             if self._claim and now - published_at >= PUBLISH_SECONDS:
                 self._claim.publish(self._status())
@@ -143,6 +150,13 @@ class Control:
             return True
         self._listeners = self.wiring.listeners()
         return bool(self._listeners) or not self._settings.on_demand
+
+    def _announce_copies(self) -> None:
+        copies = self.worker.cleaner.choice.copies
+        for name in copies ^ self._announced_copies:
+            news = CARRIES_THE_MIC if name in copies else CARRIES_IT_NO_LONGER
+            logger.warning(news, name.removesuffix(".monitor"))
+        self._announced_copies = copies
 
     def _announce_reference(self) -> None:
         heard = self.worker.cleaner.choice.heard

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..stats import of_kernel
-from .advisor import ZEROS_LATER_SECONDS
+from .advisor import AUDIBLE_LOSS_SECONDS, DROPS, ZEROS_LATER_SECONDS
 from .backends.pulse import server
 from .backends.pulse.names import SOURCE
 from .backends.pulse.world import MONITOR, World
@@ -14,12 +14,18 @@ from .remedies import only_zeros
 # The names under which its two recordings show in the sound server.
 MICROPHONE = "echocancel microphone"
 REFERENCE = "echocancel reference"
-_REPORT = struct.Struct("11d")  # The start of `struct report` in pipewire_status.h.
+RATE = 48000
+# `struct report` in pipewire_status.h. A plugin that was installed earlier may lack its end.
+_REPORT = struct.Struct("11d8x")
+_DROPPED_LATELY = struct.Struct("d")
 
 
 def read(report: Path) -> dict[str, Any]:
     """The fields of a `Status`. Raises OSError or `struct.error` while the plugin starts."""
-    pid, dropped_frames, zero_seconds, *stats = _REPORT.unpack_from(report.read_bytes())
+    content = report.read_bytes()
+    pid, dropped_frames, zero_seconds, *stats = _REPORT.unpack_from(content)
+    rest = content[_REPORT.size :]
+    dropped_lately = _DROPPED_LATELY.unpack_from(rest)[0] if rest else dropped_frames / RATE
     fields = {"pid": int(pid), "plugin": True, "stats": of_kernel(stats)}
     fields["dropped_frames"] = int(dropped_frames)
     world = server.look()
@@ -31,7 +37,11 @@ def read(report: Path) -> dict[str, Any]:
         return fields
     reference = _recorded_by(REFERENCE, world)
     microphone = _recorded_by(MICROPHONE, world)
-    warnings = [only_zeros()] if zero_seconds > ZEROS_LATER_SECONDS else []
+    causes = {
+        only_zeros(): zero_seconds > ZEROS_LATER_SECONDS,
+        DROPS: dropped_lately > AUDIBLE_LOSS_SECONDS,
+    }
+    warnings = [message for message, holds in causes.items() if holds]
     warnings += [
         f"A program plays on {sink!r}. The plugin hears only the default output, so any echo of "
         "that stays. Make it the default, or run `echocancel service install --no-plugin`."

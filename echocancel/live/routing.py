@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from ..errors import DeviceError, InputError
 from . import devices
+from .backends.pulse import server
+from .channels import Picks, check_present
 from .devices import Device, Wish
 from .remedies import remedy
 
@@ -30,6 +32,7 @@ class Wishes(NamedTuple):
     reference: Wish
     cable: Wish
     virtual_mic: bool
+    picks: Picks = None  # Of the microphone's channels.
 
     @property
     def system(self) -> bool:
@@ -74,6 +77,10 @@ def plan(wishes: Wishes) -> Route:
         _refuse_feedback(cable, mic)
     # The server would move PortAudio's recording to our own source, once that is the default.
     follows_default = own_source and (wishes.mic is None or mic.is_servers_default)
+    # Through PortAudio, the server would mix the channels before we could choose among them.
+    follows_default |= bool(wishes.picks) and mic.is_servers_default and server.look() is not None
+    if not follows_default:
+        check_present(wishes.picks, mic.name, mic.channels)
     return Route(None if follows_default else mic, speaker, reference, cable, own_source)
 
 

@@ -19,9 +19,13 @@ from filelock import FileLock, Timeout
 from ..errors import DeviceError
 from ..stats import Stats
 from . import plugin_status
+from .backends.pulse.names import SOURCE
 
 CLAIM_SECONDS = 0.5  # Whoever asks for the status holds the lock for a moment too.
 STALLED_SECONDS = 5.0
+# The canceller's figures are of the last echo that it heard. After this long they are history.
+CURRENT_SECONDS = 2.5
+NO_MICROPHONE = "An app listens, but no microphone is open, so it gets silence. Plug one in."
 STALLED = "It has not reported for {:.0f} s. It may be stopped, or hanging: restart it."
 
 
@@ -46,11 +50,12 @@ class Status:
         return values | stats
 
 
-def runtime_file(suffix: str) -> Path:
+def runtime_file(suffix: str, name: str = SOURCE) -> Path:
     """A file of this user's own. A sound server that is not the usual one has its own files."""
     folder = Path(os.environ.get("XDG_RUNTIME_DIR") or Path.home() / ".cache") / "echocancel"
     server = os.environ.get("PULSE_SERVER", "")
-    return folder / f"microphone-{zlib.crc32(server.encode()):08x}.{suffix}"
+    stem = name.replace("echocancel", "microphone")
+    return folder / f"{stem}-{zlib.crc32(server.encode()):08x}.{suffix}"
 
 
 class Claim:
@@ -94,15 +99,30 @@ def read() -> Status:
     file = runtime_file("json")
     try:
         if runtime_file("report").exists():
-            return Status(running=True, **plugin_status.read(runtime_file("report")))
+            return _current(Status(running=True, **plugin_status.read(runtime_file("report"))))
         values = json.loads(file.read_bytes())
         age = time.time() - file.stat().st_mtime
     except (OSError, ValueError, struct.error):  # It is just starting, or just ending.
         return Status(running=True)
     status = Status(**values | {"stats": Stats(**values["stats"])})
     if age > STALLED_SECONDS:
-        status.warnings.append(STALLED.format(age))
-    return status
+        return dataclasses.replace(status, warnings=[STALLED.format(age)], stats=Stats())
+    return _current(status)
+
+
+def _current(status: Status) -> Status:
+    """Without figures of an echo that is no longer heard."""
+    if status.listeners and not status.microphone:
+        status.warnings.append(NO_MICROPHONE)
+    silent = status.stats.reference_silent_seconds
+    unmatched = status.stats.reference_unmatched_seconds
+    if status.microphone and max(silent, unmatched) < CURRENT_SECONDS:
+        return status
+    stats = Stats(reference_silent_seconds=silent, reference_unmatched_seconds=unmatched)
+    if status.microphone:
+        talking, chance = status.stats.near_active, status.stats.near_probability
+        stats = dataclasses.replace(stats, near_active=talking, near_probability=chance)
+    return dataclasses.replace(status, stats=stats)
 
 
 def _is_claimed() -> bool:

@@ -3,17 +3,18 @@
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-from . import routing
+from . import channels, routing
 from .backends import wasapi
 from .backends.portaudio.stream import PortAudioBackend
 from .backends.protocols import Backend
 from .backends.pulse import backends as pulse
 from .backends.pulse import names
 from .backends.pulse.desktop import Desktop
-from .backends.pulse.server import Server
+from .backends.pulse.server import Server, look
 from .backends.pulse.virtual_mic import VirtualMic
 from .backends.pulse.world import MONITOR
 from .devices import Device
@@ -67,6 +68,19 @@ class Wiring:
             return SERVER_HOLDBACK_MS
         return HOLDBACK_MS
 
+    def channel_notice(self) -> str | None:
+        """What is done with a microphone of several channels, if the user has not said."""
+        mic = self._route.mic
+        if self._settings.wishes.picks:
+            return None
+        if mic and not mic.is_servers_default:
+            name, count, averaged = mic.name, mic.channels, mic.in_server
+        else:
+            world = look()
+            node = world and world.sources.get(world.default_source)
+            name, count, averaged = (node.name, node.channels, True) if node else ("", 1, True)
+        return channels.default_notice(name, count, averaged) if count > 1 else None
+
     def _outlet(self, pipe: Path) -> list[Job]:
         settings, cable = self._settings, self._route.cable
         if self._route.own_source:
@@ -87,7 +101,7 @@ class Wiring:
         mic, speaker = self._route.mic, self._route.speaker
         if mic and speaker and not mic.in_server and mic.host_api == speaker.host_api:
             every_role = Role.MICROPHONE | Role.REFERENCE | Role.LOUDSPEAKER
-            return [Job(every_role, self._portaudio(mic, speaker, heard=1))]
+            return [Job(every_role, self._portaudio_mic(mic, speaker))]
         played = self._loudspeaker(speaker) if speaker else [Job(Role.REFERENCE, self._reference())]
         return [*played, Job(Role.MICROPHONE, self._microphone())]
 
@@ -112,10 +126,17 @@ class Wiring:
     def _microphone(self) -> Backend:
         mic = self._route.mic
         if mic and not mic.in_server:
-            return self._portaudio(mic, None, heard=1)
-        return pulse.Microphone(self._recorder, self._desktop, self._wakeup, follows=mic is None)
+            return self._portaudio_mic(mic, None)
+        picks = self._settings.wishes.picks
+        return pulse.Microphone(self._recorder, self._desktop, self._wakeup, mic is None, picks)
 
-    def _portaudio(self, source: Device | None, sink: Device | None, heard: int) -> Backend:
+    def _portaudio_mic(self, mic: Device, speaker: Device | None) -> Backend:
+        picks = self._settings.wishes.picks
+        return replace(self._portaudio(mic, speaker, heard=max(picks or [1])), picks=picks)
+
+    def _portaudio(
+        self, source: Device | None, sink: Device | None, heard: int
+    ) -> PortAudioBackend:
         rate, latency_ms = self._settings.samplerate, self._settings.latency_ms
         block = self._settings.blocksize / rate
         block = min(max(block, SHORTEST_BLOCK_SECONDS), LONGEST_BLOCK_SECONDS)

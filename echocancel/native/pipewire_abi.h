@@ -7,13 +7,14 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <time.h>
 
 #define PW_ANY_ID UINT32_MAX
 #define PW_CORE_ID 0
 #define PW_REGISTRY_VERSION 3
 #define PW_LINK_TYPE "PipeWire:Interface:Link"
 enum { PW_INPUT, PW_OUTPUT };
-enum { PW_AUTOCONNECT = 1, PW_INACTIVE = 2, PW_MAP_BUFFERS = 4, PW_RT_PROCESS = 16 };
+enum { PW_AUTOCONNECT = 1, PW_MAP_BUFFERS = 4, PW_RT_PROCESS = 16 };
 enum { PW_STREAM_ERROR = -1, PW_STREAM_UNCONNECTED = 0 };
 
 struct pw_stream;
@@ -43,6 +44,19 @@ struct pw_methods {
     int (*add_listener)(void *object, struct spa_hook *, const void *events, void *data);
     void *hello, *sync, *pong, *error; /* Only a core has these, and the next. */
     struct spa_interface *(*get_registry)(void *object, uint32_t version, size_t user_size);
+};
+
+struct pw_loop {
+    void *system, *loop, *control;
+    struct spa_interface *utilities;
+};
+
+struct spa_loop_utilities {
+    uint32_t version;
+    void *add_io, *update_io, *add_idle, *enable_idle, *add_event, *signal_event;
+    void *(*add_timer)(void *object, void (*expired)(void *data, uint64_t times), void *data);
+    int (*update_timer)(void *object, void *timer, struct timespec *wait, struct timespec *interval,
+                        bool absolute);
 };
 
 struct pw_core_events {
@@ -119,6 +133,7 @@ struct spa_buffers {
 };
 
 void *pw_impl_module_get_context(void *module);
+struct pw_loop *pw_context_get_main_loop(void *context);
 struct spa_interface *pw_context_connect(void *context, struct pw_properties *, size_t user_size);
 struct pw_properties *pw_properties_new_string(const char *json);
 const char *pw_properties_get(const struct pw_properties *, const char *key);
@@ -127,7 +142,7 @@ void pw_stream_add_listener(struct pw_stream *, struct spa_hook *, const struct 
                             void *data);
 int pw_stream_connect(struct pw_stream *, int direction, uint32_t target, int flags,
                       const void **parameters, uint32_t parameter_count);
-int pw_stream_set_active(struct pw_stream *, bool active);
+void pw_stream_destroy(struct pw_stream *);
 int pw_stream_flush(struct pw_stream *, bool drain);
 uint32_t pw_stream_get_node_id(struct pw_stream *);
 int pw_stream_get_time_n(struct pw_stream *, struct pw_time *, size_t size);

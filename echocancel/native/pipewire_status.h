@@ -20,7 +20,9 @@ struct report {
     double dropped_frames;
     double zero_seconds; /* For which the microphone has now given only zeros. */
     echocancel_stats stats;
+    double dropped_lately; /* In seconds. It fades, and starts at 0 with each first listener. */
 };
+_Static_assert(sizeof(struct report) == 13 * sizeof(double), "plugin_status.py has this layout.");
 
 /* It is held until the process ends. */
 static bool take_lock(const char *path) {

@@ -10,6 +10,7 @@ from ..needs import need_modules
 
 need_modules("livekit.agents", "livekit.plugins.silero")
 
+from livekit import rtc  # noqa: E402
 from livekit.agents import AgentSession  # noqa: E402
 
 from echocancel import simulate  # noqa: E402
@@ -74,6 +75,27 @@ def test_what_a_room_throws_away_at_a_pause_is_skipped(monkeypatch):
         return await level_db(session, 2)
 
     assert asyncio.run(call()) < -55
+
+
+def test_the_gain_control_of_livekits_own_room_input_draws_a_warning(caplog):
+    from livekit.agents.voice.room_io._input import _ParticipantAudioInputStream
+
+    async def warns(**options):
+        caplog.clear()
+        session = session_in(Room(RATE, 100))
+        session.input.audio = _ParticipantAudioInputStream(
+            rtc.Room(),
+            sample_rate=RATE,
+            num_channels=1,
+            noise_cancellation=None,
+            pre_connect_audio_handler=None,
+            **options,
+        )
+        cancel_echo(session)
+        return "auto_gain_control=False" in caplog.text
+
+    assert asyncio.run(warns())
+    assert not asyncio.run(warns(auto_gain_control=False))
 
 
 def test_a_noise_canceller_before_us_draws_a_warning(caplog):

@@ -18,6 +18,7 @@ from ..cli.running import PROGRAM
 from ..needs import need
 
 STALL_SECONDS = 0.045  # between the room's blocks of 20 ms: more than the default latency covers
+RELEARNING_SECONDS = 1.0  # A stall moves the room's delay, so it spoils this much after it too.
 
 
 @contextlib.contextmanager
@@ -36,21 +37,46 @@ def open_room(server="pulseaudio"):
         os.setpriority(os.PRIO_PROCESS, 0, before)
 
 
-def retaken_after_a_stall(test):
-    """Audio is really lost when the whole machine stands still. Other failures count at once."""
+class StalledError(AssertionError):
+    """A check has failed on sound that passed while the whole machine stood still."""
 
-    def takes(tmp_path_factory, **more):
+
+@contextlib.contextmanager
+def measured(room, start=None, stop=None, stall_seconds=STALL_SECONDS):
+    """Wraps checks of the sound between two monotonic times: by default, while it is entered."""
+    start = time.monotonic() if start is None else start
+    try:
+        yield
+    except AssertionError as error:
+        wait = room.longest_wait(start - RELEARNING_SECONDS, stop or time.monotonic())
+        if wait < stall_seconds:
+            raise
+        failed = str(error).partition("\n")[0]
+        raise StalledError(f"a stall of {1000 * wait:.0f} ms: {failed}") from error
+
+
+def recorded(room, process, first=0, last=None):
+    """`measured`, for these seconds of what `live` has recorded."""
+    return measured(room, process.began + first, last and process.began + last)
+
+
+def retaken_after_a_stall(test):
+    """Only a failure within `measured` can be taken again. conftest.py lists each retake."""
+
+    def takes(request, tmp_path_factory, **more):
         for last in (False, False, True):
             with open_room(more.get("server", "pulseaudio")) as room:
                 try:
                     return test(room, tmp_path_factory.mktemp("take"), **more)
-                except AssertionError:
-                    if last or room.longest_wait < STALL_SECONDS:
+                except StalledError as error:
+                    if last:
                         raise
+                    request.node.user_properties.append(("retake", str(error)))
 
-    # pytest reads the signature, in which the factory stands in for the room and the folder.
-    first, _, *rest = inspect.signature(test).parameters.values()
-    takes.__signature__ = inspect.Signature([first.replace(name="tmp_path_factory"), *rest])
+    # pytest reads the signature, in which two fixtures stand in for the room and the folder.
+    room, folder, *rest = inspect.signature(test).parameters.values()
+    fixtures = room.replace(name="request"), folder.replace(name="tmp_path_factory")
+    takes.__signature__ = inspect.Signature([*fixtures, *rest])
     return takes
 
 
@@ -71,6 +97,7 @@ def live(room, folder, *arguments, **more):
     with started(room, *PROGRAM, "live", *files, *arguments, **more) as process:
         while process.poll() is None and not (folder / "out.wav").exists():
             time.sleep(0.02)
+        process.began = time.monotonic()
         yield process
 
 

@@ -71,3 +71,13 @@ def test_the_meter_counts_each_block_once_however_they_are_batched():
     for block in [loud] * 70 + [silent] * 30:
         meter.add(block)
     assert meter.levels == pytest.approx(Levels(seconds=1.0, loud_seconds=0.7, sound_at=0.7))
+
+
+def test_dropped_audio_is_named_until_it_lies_minutes_back():
+    adviser = advisor.Advisor(expects_a_reference=False)
+
+    def warns(seconds, lost_seconds):
+        adviser.look(Levels(seconds=seconds, sound_at=seconds), Stats(), lost_seconds)
+        return advisor.DROPS in adviser.present
+
+    assert [warns(1, 0.02), warns(2, 1.0), warns(20, 1.0), warns(120, 1.0)] == [0, 1, 1, 0]

@@ -26,22 +26,11 @@ def running(room, *more):
         yield process
 
 
-def plug_in(room, name, hertz):
+def plug_in(room, name, hertz, rate=RATE):
     """A microphone that hears a tone. Returns its module's number."""
-    module = room.server.add_sink(name)
-    wave = f"0.2 * n.sin(n.arange(60 * {RATE}) * 2 * n.pi * {hertz} / {RATE})"
-    tone = f"import sys, numpy as n; sys.stdout.buffer.write(({wave}).astype('f4').tobytes())"
-    maker = room.server.start(sys.executable, "-c", tone, stdout=subprocess.PIPE)
-    with maker.stdout:
-        room.server.start(
-            "pacat",
-            "-d",
-            name,
-            *RAW,
-            "--latency-msec=200",
-            "--property=node.dont-reconnect=true",
-            stdin=maker.stdout,
-        )
+    module = room.server.add_sink(name, "channels=1", f"rate={rate}", "format=float32le")
+    tone = 0.2 * np.sin(np.arange(90 * rate) * (2 * np.pi * hertz / rate))
+    room.server.play(name, tone[:, None], rate)
     room.server.set_default("source", f"{name}.monitor")
     return module
 
@@ -55,7 +44,9 @@ def comes_to_hear(app, hertz, seconds=4):
 
 
 def listening(room):
-    return started(room, "parec", "-d", "echocancel", *RAW, text=False)
+    """WirePlumber would otherwise move it along, if ours had been the default for a moment."""
+    staying = "--property=node.dont-reconnect=true"
+    return started(room, "parec", "-d", "echocancel", *RAW, staying, text=False)
 
 
 def stopped(process):

@@ -15,7 +15,7 @@ from tools.virtual_room import RATE, RAW
 
 from ..cli.running import REFERENCE
 from ..scenes import ratio_db, speech
-from .rooms import finish, live, open_room, retaken_after_a_stall, started
+from .rooms import finish, live, measured, open_room, recorded, retaken_after_a_stall, started
 
 pytestmark = [pytest.mark.xdist_group("room"), pytest.mark.parametrize("server", KINDS)]
 COMMAND = "--reference-device", "system", "--virtual-mic"
@@ -40,11 +40,13 @@ def test_an_app_hears_the_talker_and_not_the_stereo_that_another_plays(room, tmp
         _, mic, reference, _ = finish(process, tmp_path)
     heard = np.fromfile(tmp_path / "app", "f4")
     assert ratio_db(reference[:, 0], reference[:, 0] - reference[:, 1]) < 3
-    assert ratio_db(mic, heard, 6, 9, RATE) > 30
+    with recorded(room, process, 6, 9):
+        assert ratio_db(mic, heard, 6, 9, RATE) > 30
     # The cable's clock is followed by stretching, so each short piece is placed anew.
     pieces = sorted(np.split(voice, 25), key=np.std)[-12:]
     kept = [correlate(heard[9 * RATE :], p, "valid").max() / np.sum(p**2) for p in pieces]
-    assert np.median(kept) > 0.8
+    with recorded(room, process, 9.5, 12.5):
+        assert np.median(kept) > 0.8
     assert "echocancel" not in sources(room)
 
 
@@ -71,7 +73,8 @@ def test_the_reference_follows_the_default_output(room, tmp_path, server):
         room.server.set_default("sink", "cable")
         with started(room, "paplay", "-d", "cable", REFERENCE):
             _, _, reference, _ = finish(process, tmp_path)
-    assert reference[-RATE:].std() > 0.005
+    with recorded(room, process, 2, 3):
+        assert reference[-RATE:].std() > 0.005
 
 
 @retaken_after_a_stall
@@ -83,7 +86,8 @@ def test_a_monitor_is_not_the_microphone(room, tmp_path, server):
         _, mic, reference, out = finish(process, tmp_path)
     assert not reference.any()
     assert mic.std() > 0.01
-    assert ratio_db(mic, out) == pytest.approx(0, abs=0.1)
+    with recorded(room, process, 0, 2.5):
+        assert ratio_db(mic, out) == pytest.approx(0, abs=0.1)
 
 
 PLAYS = """
@@ -103,9 +107,11 @@ with LiveCanceller(output_device="speaker") as live:
 @retaken_after_a_stall
 def test_a_named_output_plays_and_is_interrupted(room, tmp_path, server):
     printed = subprocess.check_output([sys.executable, "-c", PLAYS], env=room.environment)
+    ended = time.monotonic()
     erle_db, played, queued, silent = map(float, printed.split())
-    assert erle_db > 20
-    assert played == pytest.approx(3, abs=0.2)
+    with measured(room, ended - 4, ended - 0.5):
+        assert erle_db > 20
+        assert played == pytest.approx(3, abs=0.2)
     assert queued == 0
     assert silent > 0.2
 
@@ -115,4 +121,5 @@ def test_an_input_and_an_output_are_both_honoured(room, tmp_path, server):
     devices = "--input-device", "cable.monitor", "--output-device", "cable"
     with live(room, tmp_path, *devices, "--play", REFERENCE, "--duration", 2) as process:
         _, mic, reference, _ = finish(process, tmp_path)
-    assert ratio_db(reference, mic) == pytest.approx(0, abs=3)
+    with recorded(room, process, 0, 2):
+        assert ratio_db(reference, mic) == pytest.approx(0, abs=3)

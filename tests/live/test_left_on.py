@@ -12,7 +12,7 @@ from tools.virtual_room import RATE, RAW
 
 from ..cli.running import PROGRAM, REFERENCE, assert_one_message, run
 from ..scenes import ratio_db
-from .rooms import open_room, retaken_after_a_stall, started, until
+from .rooms import measured, open_room, retaken_after_a_stall, started, until
 from .test_all_day import comes_to_hear, listening, plug_in, running, stopped
 from .test_laptop import COMMAND, sources
 
@@ -49,18 +49,22 @@ def test_a_call_on_another_output_is_cancelled_and_the_microphone_closes_after_i
     with running(room) as process:
         resting = recorders(room)
         assert resting - before == (server == "pipewire")  # There the source records its feed.
-        assert removed_db(room, tmp_path, 6) > 25
-        during = status(room)
-        assert during["reference"] == "speaker.monitor"
-        assert during["erle_db"] > 20
+        with measured(room):
+            assert removed_db(room, tmp_path, 6) > 25
+            during = status(room)
+            assert during["reference"] == "speaker.monitor"
+            assert during["erle_db"] > 20
         assert until(lambda: recorders(room) == resting)
+        assert until(lambda: status(room)["erle_db"] == 0, 3)
 
         asked_at = time.monotonic()
         with listening(room) as app:
-            while not any(app.stdout.read(4 * RATE // 100)):
-                assert time.monotonic() - asked_at < 0.5
+            with measured(room):
+                while not any(app.stdout.read(4 * RATE // 100)):
+                    assert time.monotonic() - asked_at < 0.5
             assert until(lambda: len(status(room)["listeners"]) == 1)
-            assert removed_db(room, tmp_path, 3) > 25
+            with measured(room):
+                assert removed_db(room, tmp_path, 3) > 25
         process.kill()
         process.wait()
         assert status(room)["running"] is False
@@ -118,9 +122,12 @@ def test_after_a_pause_the_listener_gets_half_a_second_of_old_sound_at_most(room
         room.voice = 0.3 * np.sin(np.arange(3 * RATE) / 10)
         time.sleep(3.7)
         process.send_signal(signal.SIGCONT)
+        resumed_at = time.monotonic()
         time.sleep(1)
         assert until(lambda: status(room)["dropped_frames"] > 2.5 * RATE)
-    assert np.sum(np.abs(np.fromfile(tmp_path / "app", "f4")) > 0.01) < 0.5 * RATE
+        assert until(lambda: "has been dropped" in " ".join(status(room)["warnings"]))
+    with measured(room, resumed_at, resumed_at + 1):
+        assert np.sum(np.abs(np.fromfile(tmp_path / "app", "f4")) > 0.01) < 0.5 * RATE
 
 
 def test_a_muted_microphone_is_named_while_it_runs(server):

@@ -16,7 +16,7 @@ from tools.virtual_room import RATE, RAW
 
 from ..cli.running import REFERENCE, SAMPLES, assert_one_message, run
 from ..scenes import ratio_db, speech
-from .rooms import finish, live, open_room, retaken_after_a_stall, started
+from .rooms import finish, live, measured, open_room, recorded, retaken_after_a_stall, started
 
 # One at a time: real-time audio needs a core to itself.
 pytestmark = pytest.mark.xdist_group("room")
@@ -36,12 +36,15 @@ def test_we_play_and_a_talker_stays_clear(room, tmp_path):
         room.voice = np.pad(voice, (int(8.5 * RATE), 0))
         summary, mic, reference, out = finish(process, tmp_path)
     assert len(mic) == len(out) == 13 * RATE
-    assert summary["erle_db"] > 25
-    assert summary["verdict"]["echo_removed"]
-    assert summary["verdict"]["voice_kept"]
-    assert ratio_db(mic, out, 5, 8, RATE) > 30
-    start = correlate(out, voice, "valid").argmax()
-    assert ratio_db(voice, out[start : start + len(voice)] - voice) > 10
+    with recorded(room, process, 0, 13):
+        assert summary["erle_db"] > 25
+        assert summary["verdict"]["echo_removed"]
+        assert summary["verdict"]["voice_kept"]
+    with recorded(room, process, 5, 8):
+        assert ratio_db(mic, out, 5, 8, RATE) > 30
+    with recorded(room, process, 8.5, 12):
+        start = correlate(out, voice, "valid").argmax()
+        assert ratio_db(voice, out[start : start + len(voice)] - voice) > 10
     np.testing.assert_allclose(out[:-RATE], cancel(mic, reference, RATE)[:-RATE], atol=1e-4)
 
 
@@ -56,18 +59,22 @@ def test_another_program_plays_and_the_cable_gets_the_result(room, tmp_path):
     ):
         room.voice = np.pad(speech("near", 1.5, RATE), (int(8.5 * RATE), 0))
         _, mic, _, out = finish(process, tmp_path)
-    assert ratio_db(mic, out, 5, 8, RATE) > 30
-    assert ratio_db(out, np.fromfile(tmp_path / "sent", "f4")) == pytest.approx(0, abs=2)
+    with recorded(room, process, 5, 8):
+        assert ratio_db(mic, out, 5, 8, RATE) > 30
+    with recorded(room, process, 8.5, 11):
+        assert ratio_db(out, np.fromfile(tmp_path / "sent", "f4")) == pytest.approx(0, abs=2)
 
 
 @retaken_after_a_stall
 def test_the_agent_ignores_itself_and_stops_when_spoken_to(room, tmp_path):
     with started(room, sys.executable, SAMPLES / "voice_agent.py") as agent:
         agent.stdout.readline()
+        began = time.monotonic()
         room.voice = np.pad(0.7 * speech("near", 2, RATE), (5 * RATE, 0))
         answer = agent.communicate(timeout=60)[0]
-    assert "stopped after" in answer
-    assert 4.8 < float(answer.split()[-2]) < 6.5
+    with measured(room, began, began + 6.5):
+        assert "stopped after" in answer
+        assert 4.8 < float(answer.split()[-2]) < 6.5
 
 
 @retaken_after_a_stall
@@ -78,8 +85,10 @@ def test_the_device_replays_no_samples_without_a_flag(room, tmp_path):
         summary, mic, reference, _ = finish(process, tmp_path)
     starts = range(2 * RATE, 4 * RATE, RATE // 2)
     delays = {n - correlate(reference, mic[n : n + RATE // 4], "valid").argmax() for n in starts}
-    assert summary["glitches"] == summary["dropped_frames"] == 0
-    assert len(delays) == 1
+    with recorded(room, process, 0, 4):
+        assert summary["glitches"] == summary["dropped_frames"] == 0
+    with recorded(room, process, 2, 4):
+        assert len(delays) == 1
 
 
 STALLS = """
@@ -101,10 +110,12 @@ with LiveCanceller(16000, blocksize=320) as live:
 @retaken_after_a_stall
 def test_after_a_stall_the_loss_is_counted_and_cancelling_goes_on(room, tmp_path):
     output = subprocess.check_output([sys.executable, "-c", STALLS], env=room.environment)
+    ended = time.monotonic()
     sizes, dropped, erle_db = json.loads(output)
     assert sizes == [320]
     assert dropped / 16000 == pytest.approx(2.5, abs=0.3)
-    assert erle_db > 25
+    with measured(room, ended - 2, ended):
+        assert erle_db > 25
 
 
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 0), ("SIGTERM", 0), ("SIGKILL", -9)])

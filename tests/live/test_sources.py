@@ -118,6 +118,16 @@ def test_an_output_that_carries_the_microphone_is_dropped():
     assert not block.reference[4 * RATE :].any()
 
 
+@pytest.mark.parametrize("pause", [0, 1])
+def test_an_output_that_once_carried_the_microphone_serves_the_next_call(pause):
+    voice = speech("near", 5) + noise(5 * RATE)
+    far = np.pad(FAR, (pause * RATE, 0))
+    played = np.concatenate([voice, far])
+    block, _ = run(np.concatenate([voice, heard(far)]), np.zeros(len(played)), played)
+    assert not block.reference[4 * RATE : 5 * RATE - 800].any()
+    assert ratio_db(block.mic, block.out, 10, 16) > 20
+
+
 def test_the_mic_goes_on_without_a_reference_and_is_paired_when_it_returns():
     far = np.concatenate([FAR[: 3 * RATE], np.zeros(2 * RATE), FAR[3 * RATE :]])
     block, waits = run(heard(far), FAR, reference_arrived=lambda now: max(min(now, 3), now - 2))

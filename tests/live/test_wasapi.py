@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from cffi import FFI
 
 from echocancel import DeviceError
 from echocancel.live.backends.wasapi import WasapiBackend
@@ -30,9 +31,14 @@ class Speaker:
 
     player = recorder
 
-    def play(self, audio):
-        self.played.append(audio)
-        self.currentpadding += len(audio)
+    def _render_buffer(self, frames):
+        """As in WASAPI, it holds whatever was there."""
+        self.buffer = FFI().new("unsigned char[]", b"\x7f" * 8 * frames)
+        return [self.buffer]
+
+    def _render_release(self, frames):
+        self.played.append(np.frombuffer(bytes(self.buffer), "f4", 2 * frames))
+        self.currentpadding += frames
 
     def record(self, frames):
         try:

@@ -3,10 +3,12 @@
     python -m tools.benchmarks.virtual_mic
     python -m tools.benchmarks.virtual_mic steady [MINUTES]
 
-It runs in the virtual room, where a recorder listens to each of the two. `steady` counts the breaks
-in a held note, beside a busy core.
+It runs in the virtual room, where a recorder listens to each of the two: under the system's servers,
+and under the newer PipeWires of `tools.pipewires`. `steady` counts the breaks in a held note, beside
+a busy core.
 """
 
+import os
 import signal
 import subprocess
 import sys
@@ -14,6 +16,7 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import psutil
@@ -23,6 +26,7 @@ from scipy.signal import butter, correlate, sosfilt
 from echocancel import simulate
 from echocancel.measuring.running import erle_between
 
+from .. import pipewires
 from ..sound_servers import KINDS
 from ..virtual_room import RATE, Room, virtual_room
 from . import peers
@@ -40,6 +44,7 @@ CASES = {  # The arguments of `echocancel live`, or else the plugin's.
     "plugin --low-latency": ("--low-latency",),
     STOCK: (),
 }
+ON_EVERY_VERSION = "--virtual-mic", "plugin", STOCK
 STEADY = ("pulseaudio", "--virtual-mic"), ("pipewire", "--virtual-mic"), ("pipewire", "plugin")
 FORM = "--raw", "--format=float32le", f"--rate={RATE}", "--channels=1", "--latency-msec=10"
 PLUGIN = """
@@ -47,7 +52,7 @@ import os, sys
 from echocancel.live.service import plugin
 from echocancel.options import Options
 os.environ["XDG_DATA_HOME"] = os.environ["XDG_RUNTIME_DIR"]
-host = plugin.prepare(Options(low_latency="--low-latency" in sys.argv), None)
+host = plugin.install(Options(low_latency="--low-latency" in sys.argv), None)
 os.execve(host.command[0], host.command, os.environ | host.environment)
 """
 
@@ -159,6 +164,10 @@ def main() -> None:
             for case in CASES
             if kind == "pipewire" or not case.startswith("plugin")
         }
+        for version in pipewires.SUITES:
+            with patch.dict(os.environ, PATH=pipewires.search_path(version)):
+                for case in ON_EVERY_VERSION:
+                    table[f"pipewire {version}, {case}"] = measure("pipewire", case, file)
     peers.print_markdown("server", table, 1)
 
 

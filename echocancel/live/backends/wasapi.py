@@ -124,14 +124,21 @@ class Loopback:
                 player = stack.enter_context(speaker.player(RATE, CHANNELS, BUFFER_FRAMES))
                 self._started.set()
                 while not self._stop.is_set():
-                    room = BUFFER_FRAMES // 2 - player.currentpadding
-                    if room > 0:
-                        player.play(np.zeros((room, CHANNELS), np.float32))
+                    _play_silence(player, BUFFER_FRAMES // 2 - player.currentpadding)
                     self.ring.write(samples.sane(recorder.record(None)))
         except Exception as error:  # The control thread sees it, and opens the output anew.
             self._failure = error
         finally:
             self._started.set()
+
+
+def _play_silence(player: Any, frames: int) -> None:
+    """`player.play` would release all free frames, also those that it has not written."""
+    if frames <= 0:
+        return
+    zeros = np.zeros((frames, CHANNELS), np.float32).tobytes()
+    player._render_buffer(frames)[0][0 : len(zeros)] = zeros
+    player._render_release(frames)
 
 
 def _cannot_record(cause: object) -> DeviceError:

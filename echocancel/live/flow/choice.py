@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...limits import REACH_SECONDS
-from ...pairing.locator import CLEAR, Locator, whitened
+from ...pairing.locator import CLEAR, Locator, Peak, whitened
 from ...pairing.timeline import Timeline
 from ...samples import Audio, mixed
 from ...stats import Stats
@@ -12,6 +12,11 @@ SOUNDING = 1e-3  # A peak of -60 dBFS. Anything softer leaves no echo worth remo
 SILENT_SECONDS = 0.3  # A pause this long frees an output whose echo was never heard.
 SEARCH_SECONDS = 0.3  # The time between searches for the echo of another output.
 COMPARED_SECONDS = 1.0
+# An output is taken for a copy of the mic until it has given zeros for this long, or has been less
+# like the mic than this in this many searches in a row.
+STOPPED_SECONDS = 0.5
+STILL_A_COPY = 0.9
+UNLIKE_SEARCHES = 2
 
 
 class _Output:
@@ -21,6 +26,8 @@ class _Output:
         self.timeline = Timeline(samplerate)
         self.locator = Locator(self.timeline)
         self.silent_frames = SILENT_SECONDS * samplerate
+        self.zero_frames = 0
+        self.unlike_searches = 0
 
 
 class Choice:
@@ -28,16 +35,18 @@ class Choice:
 
     An output that plays is taken at once, unless the echo of the chosen one has been `heard`. Then
     only the echo of another moves the choice, so music on headphones never takes a call's place.
+    Outputs that are `copies` of the mic are passed over, for as long as they are.
     """
 
     def __init__(self, samplerate: int) -> None:
         self.chosen: str | None = None
         self.heard: str | None = None
+        self.copies: frozenset[str] = frozenset()  # The control thread reads these three.
         self._samplerate = samplerate
-        self._rejected: set[str] = set()
         self._outputs: dict[str, _Output] = {}
         self._mic = Timeline(samplerate)
         self._searched_at = 0
+        self._compared_at = 0
 
     def note(self, stats: Stats) -> None:
         """The canceller says how the chosen one does."""
@@ -48,22 +57,23 @@ class Choice:
         """The chosen one carries the microphone itself. Returns whether there are others."""
         if len(self._outputs) < 2 or self.chosen is None:
             return False
-        self._rejected.add(self.chosen)
+        self.copies |= {self.chosen}
+        self._outputs[self.chosen].unlike_searches = 0
         self.heard = None
         return True
 
     def update(self, mic: Audio, played: dict[str, Audio]) -> None:
         """Takes what has just come from each output, the likeliest first."""
-        if self._rejected:
-            played = {name: audio for name, audio in played.items() if name not in self._rejected}
-        if self.chosen not in played:
-            self.chosen = self.heard if self.heard in played else next(iter(played), None)
         if len(played) < 2:
             self._outputs.clear()
-            return
-        self._remember(mic, played)
-        silence = SILENT_SECONDS * self._samplerate
-        sounding = [name for name, each in self._outputs.items() if each.silent_frames < silence]
+        else:
+            self._remember(mic, played)
+        if self.copies:
+            self._review_copies()
+        usable = [name for name in played if name not in self.copies]
+        if self.chosen not in usable:
+            self.chosen = self.heard if self.heard in usable else next(iter(usable), None)
+        sounding = [name for name in usable if self._sounds(name)]
         others = [name for name in sounding if name != self.chosen]
         if not others:
             return
@@ -81,11 +91,12 @@ class Choice:
         self._outputs = {name: known.get(name) or _Output(self._samplerate) for name in played}
         for name, audio in played.items():
             output = self._outputs[name]
-            if np.abs(audio).max(initial=0) > SOUNDING:
-                output.silent_frames = 0
+            peak = np.abs(audio).max(initial=0)
+            output.silent_frames = 0 if peak > SOUNDING else output.silent_frames + len(audio)
+            output.zero_frames = 0 if peak else output.zero_frames + len(audio)
+            if peak > SOUNDING or name in self.copies:
                 output.timeline.append(mixed(audio))
             else:
-                output.silent_frames += len(audio)
                 output.timeline.end += len(audio)
             output.timeline.forget(output.timeline.end - kept)
 
@@ -98,11 +109,44 @@ class Choice:
             self.chosen = best
             self.heard = best
 
+    def _sounds(self, name: str) -> bool:
+        output = self._outputs.get(name)
+        return output is not None and output.silent_frames < SILENT_SECONDS * self._samplerate
+
+    def _review_copies(self) -> None:
+        if self._mic.end - self._compared_at > SEARCH_SECONDS * self._samplerate:
+            self._compared_at = self._mic.end
+            for name in filter(self._sounds, self.copies):
+                output = self._outputs[name]
+                unlike = self._likeness(name) < STILL_A_COPY
+                output.unlike_searches = output.unlike_searches + 1 if unlike else 0
+        self.copies = frozenset(
+            name
+            for name, output in self._outputs.items()
+            if name in self.copies
+            and output.zero_frames < STOPPED_SECONDS * self._samplerate
+            and output.unlike_searches < UNLIKE_SEARCHES
+        )
+
     def _clarity(self, name: str) -> float:
         """How far the likeness between the mic and this output stands out of chance."""
-        output, end = self._outputs[name], self._mic.end
+        peak = self._find(self._recent(name, 0), name)
+        return peak.clarity if peak else 0.0
+
+    def _likeness(self, name: str) -> float:
+        """From 0 to 1. The mic's newest moments are left out, since a copy of them comes later."""
+        recent = self._recent(name, SEARCH_SECONDS)
+        peak = self._find(recent, name)
+        locator = self._outputs[name].locator
+        return locator.verify(recent, peak.position, np.ones(1))[1] if peak else 0.0
+
+    def _recent(self, name: str, seconds_ago: float) -> Audio:
+        end = self._mic.end - round(seconds_ago * self._samplerate)
         recent = self._mic.read(end - round(COMPARED_SECONDS * self._samplerate), end)
+        return whitened(self._outputs[name].locator.reduced(recent))
+
+    def _find(self, recent: Audio, name: str) -> Peak | None:
+        output = self._outputs[name]
         newest = output.timeline.end
         span = newest - round(REACH_SECONDS * self._samplerate), newest + self._samplerate // 10
-        peak = output.locator.search(whitened(output.locator.reduced(recent)), [span], None)
-        return peak.clarity if peak else 0.0
+        return output.locator.search(recent, [span], None)

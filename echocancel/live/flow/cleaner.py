@@ -29,12 +29,14 @@ class Cleaner:
         self._holdback_seconds = holdback_ms / 1000
         self._paired: tuple[object, ...] = ()  # If any of it changes, the streams have jumped.
         self._unnoted_frames = 0
+        self._mic_was_open = False  # Since the last rest. The time that opening takes is no loss.
 
     def step(self, rig: Rig, elapsed: float) -> Block | None:
         """Clean whatever has come in the `elapsed` seconds since the last step."""
         mic = rig.microphone
         if mic is None:
             return self._silence(rig, elapsed)
+        self._mic_was_open = True
         if rig.references == (mic,):
             arrived = self.intake.drain([mic])
             return clean_duplex(self._engine, arrived[0]) if arrived else None
@@ -71,11 +73,13 @@ class Cleaner:
             self.loopback.start_anew(self._holdback_seconds + min(max(lag, 0), MOST_LAG_SECONDS))
 
     def _silence(self, rig: Rig, elapsed: float) -> Block:
-        """The canceller does not hear it, so it keeps what it has learned."""
-        self.loopback.forget_mic()
+        if self._paired:
+            self._paired = ()
+            self.loopback.rest()
         for reference in rig.references:
             reference.read(reference.ring.unread)
-        if not rig.resting:
+        self._mic_was_open &= not rig.resting
+        if self._mic_was_open:
             self.unheard_seconds += elapsed
         zeros = np.zeros(round(elapsed * self._engine.samplerate), np.float32)
         return Block(zeros, zeros, zeros)

@@ -56,22 +56,32 @@ class Playback:
             return (self._utterance_start - start) / self._samplerate
 
     def pump(self) -> None:
-        """Move a little of what waits to the output."""
-        with self._lock:
-            if self._idle():
+        """Move a little of what waits to the output.
+
+        An interruption may wait seconds for the server. The audio thread must not wait with it.
+        """
+        if not self._lock.acquire(blocking=False):
+            return
+        try:
+            self._pump()
+        finally:
+            self._lock.release()
+
+    def _pump(self) -> None:
+        if self._idle():
+            self._enqueue(self._resampler.flush())
+            return
+        self._busy_at = time.monotonic()
+        for _ in range(min(len(self._waiting), MOST_PIECES)):
+            if self._output.unplayed > AHEAD_SECONDS * self._samplerate:
+                break
+            audio, samplerate = self._waiting.popleft()
+            left = self._waiting_seconds - len(audio) / samplerate
+            self._waiting_seconds = left if self._waiting else 0.0
+            if samplerate != self._resampler.source_rate:
                 self._enqueue(self._resampler.flush())
-                return
-            self._busy_at = time.monotonic()
-            for _ in range(min(len(self._waiting), MOST_PIECES)):
-                if self._output.unplayed > AHEAD_SECONDS * self._samplerate:
-                    break
-                audio, samplerate = self._waiting.popleft()
-                left = self._waiting_seconds - len(audio) / samplerate
-                self._waiting_seconds = left if self._waiting else 0.0
-                if samplerate != self._resampler.source_rate:
-                    self._enqueue(self._resampler.flush())
-                    self._resampler = Resampler(samplerate, self._samplerate)
-                self._enqueue(self._resampler.process(audio))
+                self._resampler = Resampler(samplerate, self._samplerate)
+            self._enqueue(self._resampler.process(audio))
 
     def _idle(self) -> bool:
         return not self._waiting and not self._output.unplayed

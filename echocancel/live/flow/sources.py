@@ -14,6 +14,7 @@ HELD_UP_SECONDS = 0.5  # The mic waits this long for a reference that is held up
 WINDOW_SECONDS = 0.5  # The least wait is taken over this long.
 WINDOWS = 3  # A wait that is wrong in this many in a row is drift, and no hold-up.
 SLIP_SECONDS = 0.004  # Drift is put right from this much on.
+REST_SECONDS = 3.0  # A little longer than `playback` in the stages needs to see a rest.
 ROOM_SECONDS = 0.008  # No sound gets out of a loudspeaker and into a microphone sooner.
 
 
@@ -59,9 +60,14 @@ class Loopback:
         self._placed = False
         self._copied_windows = 0
 
-    def forget_mic(self) -> None:
-        """The microphone has been closed, so what waits of it would be old when it is back."""
+    def rest(self) -> None:
+        """The microphone has been closed, so what waits of it would be old when it is back.
+
+        The canceller counts time in samples. It is given a silence, to know that a call has ended.
+        """
         self._waiting = self._waiting[:0]
+        self._tracker.cut(0)
+        self._tracker.process(np.zeros(round(REST_SECONDS * self._rate), np.float32))
 
     def clean(self, mic: Audio, reference: Audio) -> Block | None:
         """Takes what has just come of each."""

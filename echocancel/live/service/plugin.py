@@ -5,25 +5,33 @@ import os
 import re
 import shutil
 import subprocess
-import time
+import sys
+import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import DeviceError
+from ...files.writing.output import make_folder
 from ...native import built
 from ...native.sdk import replace
 from ...options import Options
 from .. import plugin_status
-from ..backends.pulse import server
 from ..backends.pulse.names import SOURCE
 from ..backends.pulse.world import MONITOR, World
 from ..status import runtime_file
+from . import trial
+from .trial import Host
 
 OLDEST_PIPEWIRE = 0, 3, 65  # Older ones were not tried.
 QUANTUM = "256/48000"
-TRIAL_SECONDS = 5.0
 LINEAR, DENOISE, LOW_LATENCY = 1, 2, 4  # The flags of echocancel.h.
 SEARCH_PATH = "PIPEWIRE_MODULE_DIR"
+OUTDATED = (
+    "The installed plugin is older than this package, or from another build of it. It keeps its "
+    "faults until you run `echocancel service install` again, with your options."
+)
+_LIBRARIES = built.PLUGIN, *built.library_names("linux")
+_CONFIGURATION = "echocancel.conf"
 _HOST_MODULES = "protocol-native", "client-node", "adapter"
 
 
@@ -34,44 +42,56 @@ class Microphone(NamedTuple):
     required: bool  # If it is not, another may stand in while it is missing.
 
 
-class Host(NamedTuple):
-    """How to start the process."""
-
-    command: list[str]
-    environment: dict[str, str]
-
-
 def folder() -> Path:
     """It holds copies, so that the service outlives the Python environment that installed it."""
     data = os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share"
     return Path(data) / "echocancel" / "pipewire"
 
 
-def prepare(options: Options, microphone: Microphone | None) -> Host:
-    """Writes its files, and tries them. Raises with the reason if the plugin cannot work here."""
-    flags = _flags(options)
-    program = _pipewire()
-    system = _system_modules(program)
-    for name in (built.PLUGIN, *built.library_names("linux")):
-        replace(folder() / name, built.path(name).read_bytes())
-    configuration = folder() / "echocancel.conf"
-    replace(configuration, json.dumps(_configuration(flags, microphone), indent=2).encode())
-    host = Host([program, "-c", str(configuration)], {SEARCH_PATH: f"{system}:{folder()}"})
-    _try(host)
-    return host
+def try_out(options: Options) -> None:
+    """Raises with the reason if the plugin cannot work here. An installed one is not touched."""
+    flags = _flags(options) & LOW_LATENCY | LINEAR
+    make_folder(folder().parent)
+    # It lies beside the real one, since the system's temporary folder may forbid running code.
+    with tempfile.TemporaryDirectory(prefix="trial-", dir=folder().parent) as staging:
+        microphone = Microphone(trial.MICROPHONE, required=True)
+        trial.run(_write(Path(staging), trial.NAME, flags, microphone))
+
+
+def install(options: Options, microphone: Microphone | None) -> Host:
+    return _write(folder(), SOURCE, _flags(options), microphone)
 
 
 def remove() -> None:
-    for name in (built.PLUGIN, *built.library_names("linux"), "echocancel.conf"):
+    for name in (*_LIBRARIES, _CONFIGURATION):
         (folder() / name).unlink(missing_ok=True)
 
 
-def microphone_named(wish: str, world: World) -> Microphone:
-    """The whole name, or a part that only one source has."""
-    found = [name for name in world.sources if wish.casefold() in name.casefold()]
-    if wish not in found and len(found) != 1:
-        raise DeviceError(f"{wish!r} is not the name of one of the sound server's sources.")
-    return Microphone(wish if wish in found else found[0], required=True)
+def is_outdated() -> bool:
+    """Whether a plugin is installed that is not this package's."""
+    if sys.platform != "linux" or not (folder() / built.PLUGIN).exists():
+        return False
+    try:
+        return any((folder() / n).read_bytes() != built.path(n).read_bytes() for n in _LIBRARIES)
+    except OSError:
+        return True
+
+
+def microphone_named(wish: str, world: World) -> Microphone | None:
+    """By its whole name, or a part that only one source has."""
+    names = [name for name in world.sources if not name.startswith(SOURCE)]
+    found = [wish] if wish in names else [n for n in names if wish.casefold() in n.casefold()]
+    return Microphone(found[0], required=True) if len(found) == 1 else None
+
+
+def _write(place: Path, source: str, flags: int, microphone: Microphone | None) -> Host:
+    program = _pipewire()
+    system = _system_modules(program)
+    for name in _LIBRARIES:
+        replace(place / name, built.path(name).read_bytes())
+    configuration = json.dumps(_configuration(source, flags, microphone), indent=2)
+    replace(place / _CONFIGURATION, configuration.encode())
+    return Host([program, "-c", str(place / _CONFIGURATION)], {SEARCH_PATH: f"{system}:{place}"})
 
 
 def _flags(options: Options) -> int:
@@ -104,16 +124,16 @@ def _system_modules(program: str) -> str:
     raise DeviceError(f"PipeWire's own modules were not found. Set {SEARCH_PATH} to their folder.")
 
 
-def _configuration(flags: int, microphone: Microphone | None) -> dict[str, object]:
-    lock = runtime_file("lock")
+def _configuration(source: str, flags: int, microphone: Microphone | None) -> dict[str, object]:
+    lock = runtime_file("lock", source)
     arguments = {
         "flags": flags,
         "folder": str(lock.parent),
         "lock": str(lock),
-        "report": str(runtime_file("report")),
-        "microphone": _recording(plugin_status.MICROPHONE) | _target(microphone),
-        "reference": _recording(plugin_status.REFERENCE) | {"stream.capture.sink": True},
-        "source": _stream(SOURCE) | {"media.class": "Audio/Source"},
+        "report": str(runtime_file("report", source)),
+        "microphone": _recording(plugin_status.MICROPHONE, source) | _target(microphone),
+        "reference": _recording(plugin_status.REFERENCE, source) | {"stream.capture.sink": True},
+        "source": _stream(source, source) | {"media.class": "Audio/Source"},
     }
     return {
         "context.spa-libs": {
@@ -128,20 +148,20 @@ def _configuration(flags: int, microphone: Microphone | None) -> dict[str, objec
     }
 
 
-def _stream(name: str) -> dict[str, object]:
+def _stream(name: str, group: str) -> dict[str, object]:
     """The group gives all three one clock. The link group keeps us from recording ourselves."""
     return {
         "node.name": name.replace(" ", "_"),
         "node.description": name,
-        "node.group": SOURCE,
-        "node.link-group": SOURCE,
+        "node.group": group,
+        "node.link-group": group,
         "node.latency": QUANTUM,
         "node.virtual": True,
     }
 
 
-def _recording(name: str) -> dict[str, object]:
-    return _stream(name) | {"application.name": name, "media.class": "Stream/Input/Audio"}
+def _recording(name: str, group: str) -> dict[str, object]:
+    return _stream(name, group) | {"application.name": name, "media.class": "Stream/Input/Audio"}
 
 
 def _target(microphone: Microphone | None) -> dict[str, object]:
@@ -153,18 +173,3 @@ def _target(microphone: Microphone | None) -> dict[str, object]:
         "node.dont-fallback": microphone.required,
         "node.dont-reconnect": microphone.required,
     }
-
-
-def _try(host: Host) -> None:
-    environment = os.environ | host.environment
-    with subprocess.Popen(host.command, env=environment, stderr=subprocess.PIPE) as process:
-        deadline = time.monotonic() + TRIAL_SECONDS
-        appeared = False
-        while not appeared and process.poll() is None and time.monotonic() < deadline:
-            time.sleep(0.05)
-            world = server.look()
-            appeared = world is not None and SOURCE in world.sources
-        process.terminate()
-        said = process.communicate()[1].decode(errors="replace").strip().splitlines()
-    if not appeared:
-        raise DeviceError(f"PipeWire did not load it: {said[0] if said else 'it gave no reason'}")

@@ -1,9 +1,11 @@
 """Writes, enables and removes our systemd user unit."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 from ...errors import DeviceError
@@ -34,6 +36,12 @@ RestartSec=2
 [Install]
 WantedBy=default.target
 """
+_WORD = r'"(?:[^"\\\n]|\\.)*"'
+_FIRST_FORM = (
+    re.escape(_TEMPLATE)
+    .replace(re.escape("{environment}"), r'(?:Environment="PIPEWIRE_MODULE_DIR=[^"\n]*"\n)?')
+    .replace(re.escape("{command}"), f"{_WORD}(?: {_WORD})*")
+)
 
 
 def config_folder() -> Path:
@@ -45,11 +53,27 @@ def unit_file() -> Path:
 
 
 def unit_text(command: list[str], environment: dict[str, str]) -> str:
+    if re.search(r"""['"$\\]""", command[0]):  # systemd refuses these in a program's own path.
+        command = ["/usr/bin/env", *command]
     # Only in a command does systemd put a variable's value in the place of $NAME.
     words = " ".join(_quoted(word).replace("$", "$$") for word in command)
     settings = (_quoted(f"{name}={value}") for name, value in environment.items())
     lines = "".join(f"Environment={setting}\n" for setting in settings)
-    return HEADER + _TEMPLATE.format(command=words, environment=lines)
+    body = _TEMPLATE.format(command=words, environment=lines)
+    return HEADER + _checksum_line(body) + body
+
+
+def _checksum_line(body: str) -> str:
+    return f"# Checksum, by which an edit is noticed: {zlib.crc32(body.encode()):08x}\n"
+
+
+def _is_as_we_wrote_it(text: str) -> bool:
+    """The first units had no checksum. They are known by their form, with every word in quotes."""
+    if not text.startswith(HEADER):
+        return False
+    rest = text.removeprefix(HEADER)
+    line, _, body = rest.partition("\n")
+    return f"{line}\n" == _checksum_line(body) or re.fullmatch(_FIRST_FORM, rest) is not None
 
 
 def check_manager() -> None:
@@ -62,7 +86,7 @@ def check_manager() -> None:
 
 
 def install(command: list[str], environment: dict[str, str]) -> Path | None:
-    """Starts it too. Returns where a unit that we had not written was kept, if there was one."""
+    """Starts it too. Returns where a unit that the user had written or edited is kept."""
     file, kept = unit_file(), _set_aside()
     file.parent.mkdir(parents=True, exist_ok=True)
     file.write_text(unit_text(command, environment), encoding="utf-8", newline="\n")
@@ -77,7 +101,7 @@ def stop() -> None:
 
 
 def remove() -> Path | None:
-    """Returns where a unit that we had not written was kept, if it was one."""
+    """Returns where a unit that the user has written or edited was kept, if it was one."""
     _require("disable", "--now", UNIT)
     kept = _set_aside()
     unit_file().unlink(missing_ok=True)
@@ -87,7 +111,7 @@ def remove() -> Path | None:
 
 def _set_aside() -> Path | None:
     file = unit_file()
-    if not file.exists() or file.read_bytes().startswith(HEADER.encode()):
+    if not file.exists() or _is_as_we_wrote_it(file.read_text("utf-8", "replace")):
         return None
     number = 1
     while (kept := file.with_name(f"{UNIT}.{number}.old")).exists():

@@ -8,6 +8,7 @@ from typing import Any
 
 from ....errors import DeviceError
 from ....samples import Audio
+from ...channels import Picks, picked
 from ...devices import Device
 from ...wakeup import WakeUp
 from ..clock import ClockWatch
@@ -33,6 +34,7 @@ class PortAudioBackend:
     block_seconds: float
     latency: float | None  # None finds the least that works.
     wakeup: WakeUp | None
+    picks: Picks = None  # Of a microphone.
     follows = False
 
     @property
@@ -62,18 +64,18 @@ class PortAudioBackend:
         inputs = self.source.channels if self.source else 0
         outputs = self.sink.channels if self.sink else 0
         tries = (self.heard or 1, 2), (2, 2), (1, 1), (ALL_CHANNELS, ALL_CHANNELS)
-        return list(dict.fromkeys((min(inputs, i), min(outputs, o)) for i, o in tries))
+        enough = (pair for pair in tries if pair[0] >= max(self.picks or [0]))
+        return list(dict.fromkeys((min(inputs, i), min(outputs, o)) for i, o in enough))
 
 
 class Stream(Queue):
     """An `End`, an `Input` of what it hears and plays, and an `Output`."""
 
-    alive = True  # PortAudio does not say. A vanished device makes no progress.
-
     def __init__(
         self, backend: PortAudioBackend, name: str, samplerate: int, inputs: int, outputs: int
     ) -> None:
         self.name = name
+        self.alive = True  # PortAudio does not say. A vanished device makes no progress.
         self.restarts = 0
         self._backend = backend
         self._sizing = Sizing(max(device.latency for device in backend.devices))
@@ -103,18 +105,25 @@ class Stream(Queue):
 
     def read(self, skip: int) -> Audio:
         self._clock.observe(self.ring.written, time.monotonic())
-        return self.ring.read(skip)
+        return picked(
+            self.ring.read(skip), self._backend.picks, self._buffers.shared.heard_channels
+        )
 
     def enqueue(self, audio: Audio) -> None:
         self._clock.observe(self.ring.written, time.monotonic())
         super().enqueue(audio)
 
     def tune(self, quiet: bool) -> None:
-        """A new size needs a new stream on the same buffers. The clock counts what is missed."""
+        """A new size needs a new stream on the same buffers. The clock counts what is missed.
+
+        A ring has one writer. So if the old stream will not close, no new one may start.
+        """
         losses = self.glitches + self.lost_seconds
         if self._backend.latency or not self._sizing.observe(time.monotonic(), losses, quiet):
             return
-        self._stop()
+        if not self._stop():
+            self.alive = False
+            return
         self.restarts += 1
         try:
             self._start(self._sizing.seconds)
@@ -123,7 +132,8 @@ class Stream(Queue):
 
     def close(self) -> None:
         self._clock.settle()
-        self._stop()
+        if self.alive:
+            self._stop()
 
     def _start(self, latency: float) -> None:
         sounddevice, devices, shared = portaudio(), self._backend.devices, self._buffers.shared
@@ -150,13 +160,15 @@ class Stream(Queue):
             self._stream.close()
             raise
 
-    def _stop(self) -> None:
+    def _stop(self) -> bool:
+        """Returns whether its callback is certain not to run again."""
         # The thread's arguments keep the buffers alive for as long as the callback may run.
         closing = threading.Thread(
             target=lambda stream, _: stream.close(), args=(self._stream, self), daemon=True
         )
         closing.start()
         closing.join(CLOSING_SECONDS)
+        return not closing.is_alive()
 
 
 def _extra_settings(device: Device) -> Any:

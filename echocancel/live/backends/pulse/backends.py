@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ....errors import DeviceError
+from ...channels import Picks, check_present
 from ...remedies import stopped
 from ...wakeup import WakeUp
 from .desktop import Desktop
@@ -24,10 +25,19 @@ class Recorder:
     samplerate: int
     low_latency: bool
 
-    def open(self, source: str, channels: int, wakeup: WakeUp | None = None) -> Recording:
+    def open(
+        self, source: str, channels: int, wakeup: WakeUp | None = None, picks: Picks = None
+    ) -> Recording:
+        """The server mixes the source into `channels`. With `picks`, we get its own, and mix."""
         short = self.low_latency or self.server.world.is_pipewire
         seconds = SHORT_BLOCK_SECONDS if short else BLOCK_SECONDS
-        return Recording(self.server.audio, source, self.samplerate, channels, seconds, wakeup)
+        channel_map = None
+        if picks:
+            node = self.server.world.sources[_present(source, self.server)]
+            check_present(picks, source, node.channels)
+            channels, channel_map = node.channels, node.channel_map
+        form = self.samplerate, channels, seconds
+        return Recording(self.server.audio, source, *form, wakeup, picks, channel_map)
 
 
 @dataclass(frozen=True)
@@ -38,12 +48,13 @@ class Microphone:
     desktop: Desktop
     wakeup: WakeUp
     follows: bool
+    picks: Picks
 
     def wanted(self) -> list[str]:
         return [_present(self.desktop.microphone(), self.recorder.server)]
 
     def open(self, name: str) -> Recording:
-        return self.recorder.open(name, 1, self.wakeup)
+        return self.recorder.open(name, 1, self.wakeup, self.picks)
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ class BufferAttr(Structure):
     )
 
 
-class _ChannelMap(Structure):
+class ChannelMap(Structure):
     _fields_ = ("channels", c_uint8), ("map", c_int * MOST_CHANNELS)
 
 
@@ -64,7 +64,7 @@ class DeviceInfo(Structure):
         ("index", c_uint32),
         ("description", c_char_p),
         ("sample_spec", SampleSpec),
-        ("channel_map", _ChannelMap),
+        ("channel_map", ChannelMap),
         ("owner_module", c_uint32),
     )
 
@@ -80,7 +80,7 @@ _STREAM_START = (
     ("client", c_uint32),
     ("device", c_uint32),
     ("sample_spec", SampleSpec),
-    ("channel_map", _ChannelMap),
+    ("channel_map", ChannelMap),
 )
 _STREAM_MIDDLE = (
     ("buffer_usec", c_uint64),

@@ -1,11 +1,15 @@
 """What our own devices are called in the sound server, and how they are known again."""
 
+import os
+
 from .world import Module, World
 
-SOURCE = "echocancel"
-FEED = "echocancel_feed"  # Under PipeWire, the sink behind the source.
-FEED_ARGUMENTS = f"sink_name={FEED} sink_properties=device.description=echocancel-feed"
-MARK = "echocancel.microphone"  # A property of our source. It holds the microphone's name.
+# `service install` tries a new service beside the old one, and gives it another name by this.
+NAME_VARIABLE = "ECHOCANCEL_TRIAL_NAME"
+SOURCE = os.environ.get(NAME_VARIABLE) or "echocancel"
+FEED = f"{SOURCE}_feed"  # Under PipeWire, the sink behind the source.
+FEED_ARGUMENTS = f"sink_name={FEED} sink_properties=device.description={SOURCE}-feed"
+MARK = f"{SOURCE}.microphone"  # A property of our source. It holds the microphone's name.
 
 
 def marked_modules(world: World) -> list[Module]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....errors import DeviceError
 from ....samples import Audio, as_stereo
+from ...channels import Picks, picked
 from ...ring import Ring
 from ...wakeup import WakeUp
 from ..clock import ClockWatch
@@ -32,7 +33,14 @@ class _Stream:
 
     glitches = 0
 
-    def __init__(self, connection: Connection, device: str, samplerate: int, channels: int) -> None:
+    def __init__(
+        self,
+        connection: Connection,
+        device: str,
+        samplerate: int,
+        channels: int,
+        channel_map: bytes | None = None,
+    ) -> None:
         self.name = device
         self.samplerate = samplerate
         self._connection = connection
@@ -40,7 +48,7 @@ class _Stream:
         spec = SampleSpec(_FLOAT32, samplerate, channels)
         with connection.locked():
             properties = c_void_p(pa("proplist_from_string", _PROPERTIES))
-            arguments = connection.context, b"echocancel", byref(spec), None, properties
+            arguments = connection.context, b"echocancel", byref(spec), channel_map, properties
             self._stream = c_void_p(pa("stream_new_with_proplist", *arguments))
             pa("proplist_free", properties)
         if not self._stream:
@@ -91,8 +99,11 @@ class Recording(_Stream):
         channels: int,
         block_seconds: float,
         wakeup: WakeUp | None,
+        picks: Picks = None,
+        channel_map: bytes | None = None,
     ) -> None:
-        super().__init__(connection, source, samplerate, channels)
+        super().__init__(connection, source, samplerate, channels, channel_map)
+        self._picks = picks
         self.ring = Ring(samplerate, channels, wakeup)
         self._clock = ClockWatch(samplerate, CLOCK_TOLERANCE_SECONDS) if wakeup else None
         self._handle = callback.handle_for(self.ring, _address("peek"), _address("drop"))
@@ -112,7 +123,7 @@ class Recording(_Stream):
     def read(self, skip: int) -> Audio:
         if self._clock:
             self._clock.observe(self.ring.written, time.monotonic())
-        return self.ring.read(skip)
+        return picked(self.ring.read(skip), self._picks, self.ring.channels)
 
 
 class Playing(_Stream):

@@ -21,6 +21,7 @@ class Node(NamedTuple):
     name: str
     channels: int
     samplerate: int
+    channel_map: bytes = b""  # A pa_channel_map.
 
 
 class Client(NamedTuple):
@@ -110,7 +111,8 @@ def _server(info: Any) -> tuple[bool, str, str]:
 
 
 def _node(info: Any) -> Node:
-    return Node(info.index, text(info.name), info.sample_spec.channels, info.sample_spec.rate)
+    spec = info.sample_spec
+    return Node(info.index, text(info.name), spec.channels, spec.rate, bytes(info.channel_map))
 
 
 def _client(info: Any) -> Client:
