@@ -12,7 +12,7 @@ from .dice import FRAMES, Dice, active_level, add_at, amplitude, at_level, faded
 from .lines import Line
 
 KINDS = {"both talk": 0.72, "far end": 0.11, "near end": 0.05, "headset": 0.12}
-LOUD_SHARE = 0.2  # Of all calls, this share are to a device that plays far over the voice.
+LOUD_SHARE = 0.3  # Of all calls, this share are to a device that plays far over the voice.
 # A voice counts as at least this share of the mic's peak, so that no call rules the loss.
 SOFTEST_VOICE = 0.1
 SOFTEST_VOICE_UNDER_MUSIC = 0.015
@@ -47,7 +47,7 @@ def simulate(dice: Dice, corpus: Corpus) -> Call:
     voice, coughs, echo = np.zeros((3, FRAMES), np.float32)
     if kind != "far end":
         voice = _in_the_room(dice, corpus, _voice(dice, corpus, near, song, bool(line)))
-    if kind != "near end" and dice.chance(0.5 if kind == "headset" else 0.1):
+    if kind != "near end" and dice.chance(0.5 if kind == "headset" else 0.2):
         voice = _from_the_start(dice, voice)
     if corpus.coughs and dice.chance(0.07):
         coughs = _in_the_room(dice, corpus, people.coughs(dice, corpus.coughs)) * dice.gain(-6, 8)

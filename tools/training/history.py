@@ -11,7 +11,7 @@ from .calls import Call
 from .corpus import RATE, Corpus
 from .dice import Dice, active_level, at_level, through
 
-KINDS = {"none": 0.55, "same desk": 0.15, "other desk": 0.26, "chime": 0.04}
+KINDS = {"none": 0.52, "same desk": 0.27, "other desk": 0.18, "chime": 0.03}
 LONGEST = 6 * RATE  # The filter has converged by then.
 
 
