@@ -13,7 +13,7 @@ from ..samples import Audio, as_stereo
 from . import health, meter
 from .bands import filterbank, intake
 from .linear import guard, model
-from .suppression import background, suppressor
+from .suppression import suppressor
 from .units import HOPS_PER_WINDOW, Cell, Samples, cell
 from .verdict import evidence, verdict
 from .verdict.states import Doubt
@@ -112,9 +112,7 @@ def _frame(p: Pipeline) -> None:
     model.find_echo(p.model, p.bank, mic, frame, conduct.echo_detected[0] > 0)
     model.estimate_echo(p.model, p.bank, mic, hearing, conduct.learn[0] > 0, frame, near)
     talking = p.suppressor.voice.active[0] > 0
-    audible = background.exceeded(p.suppressor.background, p.model.memory.mic_power[0])
-    known = evidence.gather(p.model, p.bank.hop, hearing, audible, talking, p.doubt[0])
-    verdict.update(p.verdict, known)
+    verdict.update(p.verdict, evidence.gather(p.model, hearing, talking, p.doubt[0]))
     model.follow_drift(p.model, p.bank.hop, hearing and conduct.echo_detected[0] > 0)
     guard.subtract(p.guard, mic, p.model.filter.echo, conduct.subtracting[0], out)
 

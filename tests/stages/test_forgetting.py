@@ -15,11 +15,10 @@ from echocancel.filters import DivergenceWarning
 from echocancel.options import Options
 from echocancel.stages.channel import SubbandChannel
 from echocancel.stages.linear.subband_filter import MOST_GAIN
-from echocancel.stages.verdict.states import State
+from echocancel.stages.timing import playback
 
 from ..scenes import RATE, echo_of, heard, later, noise, ratio_db, sine, speech, switch
 from .test_health import float_arrays
-from .test_verdict import states
 
 FAR = speech(seconds=8)
 NEXT = np.roll(FAR, -np.argmax(np.abs(FAR) > 0.02))  # It starts with a word.
@@ -74,9 +73,12 @@ def test_a_faint_far_end_is_suppressed_after_a_loud_beep(pause):
 def test_a_line_that_only_hisses_does_not_end_a_rest():
     far = np.concatenate([FAR, np.zeros(8 * RATE), NEXT])
     far = far + noise(len(far), -80, seed=3)
-    history = states(heard(far, 0.1), far)
-    assert set(history[300:1600]) == {State.ECHO}
-    assert State.EXPECTED in history[1600:1610]
+    channel, resting = SubbandChannel(RATE, Options()), []
+    for blocks in zip(*(s.astype("f4").reshape(-1, 1600) for s in (heard(far), far)), strict=True):
+        channel.process(*blocks)
+        resting.append(playback.rests(channel.state.model.playback))
+    assert all(resting[110:160])
+    assert not any(resting[161:])
 
 
 @pytest.mark.parametrize("seconds", [0.01, 0.02])

@@ -32,7 +32,7 @@ def states(mic, reference):
 def test_proof_comes_first_in_every_state_and_leads_to_cancelling():
     for state in State:
         assert next(iter(TABLE[state].items())) == (Event.PATH_FITS, State.ECHO)
-    assert RULES[State.ECHO][:5] == (When.ALWAYS, When.WHILE_IT_RINGS, True, True, Hold.NONE)
+    assert RULES[State.ECHO][:4] == (When.ALWAYS, When.WHILE_IT_RINGS, True, Hold.NONE)
 
 
 def test_every_state_but_the_first_ends_by_itself():

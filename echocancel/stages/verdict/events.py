@@ -35,11 +35,6 @@ def happens(event: int, e: Evidence, seconds: float, timeout: float) -> bool:
         return e.sudden and e.doubt == Doubt.GREETING and _on_trial(e)
     if event == Event.RESUMED:
         return e.resumed
-    if event == Event.EARLY_SOUND:
-        return e.audible and not e.echo_due
-    if event == Event.ECHO_DUE:
-        # If the early sound was echo after all, the filter needs the rest of the hold to learn it.
-        return e.echo_due and not (e.found or _alike(e))
     if event == Event.UNLIKE:
         return seconds >= FIRST_MATCH_SECONDS and e.match < LEAST_MATCH + MATCH_GROWTH * seconds
     return seconds >= timeout

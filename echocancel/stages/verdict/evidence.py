@@ -5,18 +5,15 @@ from typing import NamedTuple
 from ...compiled.kernels import inline
 from ..linear import memory
 from ..linear.model import EchoModel
-from ..timing import alignment, delay, playback
-from ..units import frames
+from ..timing import delay, playback
 
-# The network knows an echo that follows the aligned reference by no more than this.
-SOON = frames(0.15)
+SOON_SECONDS = 0.15  # The network sees the reference of an echo that comes sooner, and knows it.
 
 
 class Evidence(NamedTuple):
     """Plain numbers and flags. None of them is a decision on what to do."""
 
     hearing: bool  # A muted mic's zeros say nothing about the room.
-    audible: bool  # Whether the mic hears more than the room's noise.
     talking: bool  # `near_active` as of the last frame.
     doubt: int  # Pairing's `Doubt` of its place in the reference.
     path_fits: bool
@@ -29,7 +26,6 @@ class Evidence(NamedTuple):
     with_lead: float  # The reference's coherence with what the mic heard a moment before.
     without_lead: float
     sudden: bool  # Whether the mic has got loud, later than the network would expect an echo.
-    echo_due: bool  # Whether the reference's sound has come through the delay, to the filter.
     activity: float  # Near 1 while the reference plays, and near 0 in its pauses.
     played_seconds: float  # How long it has played at this loudness. Infinite in a rest.
     ringing: bool  # Whether its last sound may still be in the room.
@@ -37,23 +33,18 @@ class Evidence(NamedTuple):
 
 
 @inline
-def gather(
-    model: EchoModel, hop: int, hearing: bool, audible: bool, talking: bool, doubt: int
-) -> Evidence:
+def gather(model: EchoModel, hearing: bool, talking: bool, doubt: int) -> Evidence:
     search = model.search
     found = search.found[0] > 0
     # numba cannot follow an `and` among this many arguments.
     found_later = delay.hears_it_now(search) and search.lag[0] > 0
-    seen = int(alignment.usable_delay(model.aligned, hop) / hop)
-    sudden = model.onset.sudden[0] > 0 and delay.played_before(search, seen + SOON)
-    echo_due = delay.played_before(search, seen)
+    sudden = model.onset.sudden[0] > 0 and delay.played_before(search, SOON_SECONDS)
     path_fits = memory.fits(model.memory)
     path_trusted = memory.trusted(model.memory)
     played_seconds = playback.played_seconds(model.playback)
     ringing = not playback.rests(model.playback)
     return Evidence(
         hearing=hearing,
-        audible=audible,
         talking=talking,
         doubt=doubt,
         path_fits=path_fits,
@@ -66,7 +57,6 @@ def gather(
         with_lead=model.precedence.with_lead[0],
         without_lead=model.precedence.without_lead[0],
         sudden=sudden,
-        echo_due=echo_due,
         activity=delay.activity(search),
         played_seconds=played_seconds,
         ringing=ringing,

@@ -18,9 +18,6 @@ class State(IntEnum):
     SUDDEN = 5  # The mic has just got loud. It may be a loudspeaker that was switched on.
     GREETING = 6  # The same during an agent's first words, whose echo may have crossed codecs.
     RELEASED = 7  # A hold has just ended. A word that goes on swelling must not be held again.
-    EXPECTED = 8  # There was echo before the reference rested. Its path is now only a guess.
-    EARLY = 9  # The mic hears something before that path's echo is due. The delay may have shrunk.
-    LATE = 10  # The mic has got loud well after it was due. The delay may have grown.
 
 
 class Event(IntEnum):
@@ -34,9 +31,7 @@ class Event(IntEnum):
     SUDDEN_IN_GREETING = 5
     UNLIKE = 6
     RESUMED = 7
-    EARLY_SOUND = 8
-    ECHO_DUE = 9
-    TIMEOUT = 10
+    TIMEOUT = 8
 
 
 # In each state, the first of its events that happens decides. A move to the same state starts the
@@ -62,7 +57,7 @@ TABLE = {
     State.ECHO: {
         Event.PATH_FITS: State.ECHO,
         Event.COPY: State.MONITORED,
-        Event.RESUMED: State.EXPECTED,
+        Event.RESUMED: State.ECHO,
         Event.STEADY_PEAK: State.ECHO,
         Event.TIMEOUT: State.FADED,
     },
@@ -95,26 +90,6 @@ TABLE = {
         Event.COPY: State.MONITORED,
         Event.STEADY_PEAK: State.ECHO,
         Event.TIMEOUT: State.SUSPECTED,
-    },
-    State.EXPECTED: {
-        Event.PATH_FITS: State.ECHO,
-        Event.COPY: State.MONITORED,
-        Event.EARLY_SOUND: State.EARLY,
-        Event.SUDDEN_SOUND: State.LATE,
-        Event.STEADY_PEAK: State.ECHO,
-        Event.TIMEOUT: State.FADED,
-    },
-    State.EARLY: {
-        Event.PATH_FITS: State.ECHO,
-        Event.COPY: State.MONITORED,
-        Event.ECHO_DUE: State.EXPECTED,
-        Event.TIMEOUT: State.FADED,
-    },
-    State.LATE: {
-        Event.PATH_FITS: State.ECHO,
-        Event.COPY: State.MONITORED,
-        Event.UNLIKE: State.FADED,
-        Event.TIMEOUT: State.FADED,
     },
 }
 
@@ -152,7 +127,6 @@ class Rule(NamedTuple):
     subtract: When = When.IF_IT_HELPS
     suppress: When = When.WHILE_IT_RINGS
     learn: bool = True
-    detected: bool = False  # `echo_detected`
     hold: Hold = Hold.NONE
     timeout: float = math.inf  # In seconds of the reference's sound, or of any time in a hold.
 
@@ -160,15 +134,12 @@ class Rule(NamedTuple):
 RULES = {
     State.NO_ECHO: Rule(subtract=When.NEVER, suppress=When.NEVER),
     State.SUSPECTED: Rule(timeout=0.15),
-    State.ECHO: Rule(subtract=When.ALWAYS, detected=True, timeout=1.5),
+    State.ECHO: Rule(subtract=When.ALWAYS, timeout=1.5),
     State.FADED: Rule(timeout=10.0),
     State.MONITORED: Rule(subtract=When.NEVER, suppress=When.NEVER, learn=False, timeout=0.5),
     State.SUDDEN: Rule(hold=Hold.ALL, timeout=0.25),
     State.GREETING: Rule(hold=Hold.ALL, timeout=0.45),
     State.RELEASED: Rule(timeout=0.15),
-    State.EXPECTED: Rule(subtract=When.ALWAYS, detected=True, timeout=1.5),
-    State.EARLY: Rule(subtract=When.ALWAYS, detected=True, hold=Hold.ALL, timeout=0.25),
-    State.LATE: Rule(subtract=When.ALWAYS, detected=True, hold=Hold.ALL, timeout=0.25),
 }
 
 # Of the state's hold and this one, the stricter applies.

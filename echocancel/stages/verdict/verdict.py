@@ -23,7 +23,6 @@ class Tables(NamedTuple):
     subtract: NDArray[np.int64]  # [state]
     suppress: NDArray[np.int64]
     learn: NDArray[np.int64]
-    detected: NDArray[np.int64]
     hold: NDArray[np.int64]
     timeout: NDArray[np.float64]
     hold_in_doubt: NDArray[np.int64]  # [doubt]
@@ -80,7 +79,6 @@ def _tables() -> Tables:
         subtract=np.array([rule.subtract for rule in rules], np.int64),
         suppress=np.array([rule.suppress for rule in rules], np.int64),
         learn=np.array([rule.learn for rule in rules], np.int64),
-        detected=np.array([rule.detected for rule in rules], np.int64),
         hold=np.array([rule.hold for rule in rules], np.int64),
         timeout=np.array([rule.timeout for rule in rules], np.float64),
         hold_in_doubt=np.array([HOLD_IN_DOUBT[doubt] for doubt in Doubt], np.int64),
@@ -99,8 +97,8 @@ def update(v: Verdict, e: Evidence) -> None:
         conduct.suppressing[0] += FADE_PACE * (suppresses - conduct.suppressing[0])
     state = v.state[0]
     hold = max(tables.hold[state], tables.hold_in_doubt[e.doubt])
-    conduct.echo_detected[0] = tables.detected[state]
-    conduct.echo_feared[0] = tables.detected[state] > 0 or hold != Hold.NONE
+    conduct.echo_detected[0] = state == State.ECHO
+    conduct.echo_feared[0] = state == State.ECHO or hold != Hold.NONE
     conduct.learn[0] = tables.learn[state]
     conduct.mute[0] = hold != Hold.NONE and not e.talking
     conduct.ignore_voice[0] = hold == Hold.ALL and not e.talking
