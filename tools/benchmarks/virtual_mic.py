@@ -3,9 +3,9 @@
     python -m tools.benchmarks.virtual_mic
     python -m tools.benchmarks.virtual_mic steady [MINUTES]
 
-It runs in the virtual room, where a recorder listens to each of the two: under the system's servers,
-and under the newer PipeWires of `tools.pipewires`. `steady` counts the breaks in a held note, beside
-a busy core.
+It runs in the virtual room, where a recorder listens to each of the two. The servers are the
+system's, and the newer PipeWires of `tools.pipewires`. `steady` counts the breaks in a held note,
+beside a busy core.
 """
 
 import os
