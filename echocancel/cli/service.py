@@ -2,7 +2,7 @@
 
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -66,10 +66,7 @@ def install(
         host = plugin.install(Options(**options), _microphone(world, input_device, default))
     else:
         plugin.remove()
-        wishes = {"input-device": input_device, "mic-channels": mic_channels}
-        flags = arguments.canceller_flags(options) + ["--default"] * default
-        flags += [f"--{name}={value}" for name, value in wishes.items() if value is not None]
-        host = command.host(flags)
+        host = command.host(_live_flags(options, input_device, mic_channels, default))
     _say_if_kept(systemd.install(*host))
     _wait_until_it_runs()
     if in_pipewire and default:
@@ -136,6 +133,19 @@ def _microphone(world: "World", input_device: str | None, default: bool) -> "Mic
         return plugin.microphone_named(input_device, world)
     # Ours is about to take the default's place.
     return plugin.Microphone(world.default_source, required=False) if default else None
+
+
+def _live_flags(
+    options: dict[str, Any], input_device: str | None, mic_channels: str | None, default: bool
+) -> list[str]:
+    flags = arguments.canceller_flags(options)
+    if default:
+        flags.append("--default")
+    if input_device is not None:
+        flags.append(f"--input-device={input_device}")
+    if mic_channels is not None:
+        flags.append(f"--mic-channels={mic_channels}")
+    return flags
 
 
 def _wait_until_it_runs() -> None:

@@ -6,6 +6,7 @@ import soxr
 
 from echocancel import DeviceError
 from echocancel.engine import Engine
+from echocancel.live.flow.choice import Choice
 from echocancel.live.flow.cleaner import Cleaner
 from echocancel.live.rig import Rig
 from echocancel.options import Options
@@ -126,6 +127,16 @@ def test_an_output_that_once_carried_the_microphone_serves_the_next_call(pause):
     block, _ = run(np.concatenate([voice, heard(far)]), np.zeros(len(played)), played)
     assert not block.reference[4 * RATE : 5 * RATE - 800].any()
     assert ratio_db(block.mic, block.out, 10, 16) > 20
+
+
+def test_a_copy_stays_passed_over_when_it_is_the_last_output_left():
+    choice, voice = Choice(RATE), speech("near", 3).astype("f4").reshape(-1, 160)
+    for number, block in enumerate(voice):
+        others = {"other": 0 * block[:, None]} if number < 200 else {}
+        choice.update(block, {"monitor": block[:, None], **others})
+        if number == 150:
+            assert choice.reject()
+    assert (choice.chosen, choice.copies) == (None, {"monitor"})
 
 
 def test_the_mic_goes_on_without_a_reference_and_is_paired_when_it_returns():

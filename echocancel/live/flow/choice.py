@@ -64,7 +64,7 @@ class Choice:
 
     def update(self, mic: Audio, played: dict[str, Audio]) -> None:
         """Takes what has just come from each output, the likeliest first."""
-        if len(played) < 2:
+        if len(played) < 2 and not self.copies:
             self._outputs.clear()
         else:
             self._remember(mic, played)

@@ -24,8 +24,8 @@ SPAN = frames(1.6)  # The minimum looks back one to two of these, which is longe
 FIRST_LOOK = frames(0.15)  # By then, an echo that was there from the start has been noticed.
 TRUST_POWER = 6  # Trust in a noise that was only heard behind echo comes late in the first span.
 NEAR_MINIMUM = db(9)  # Noise itself swings this far above its minimum.
-RESIDUE = db(-12)  # The filter may leave this share of a band's echo.
-SPREAD = db(0)  # A loudspeaker may distort this share of the mean band's echo into any other.
+# The filter may leave this share of a band's echo, and distortion this share of the mean band's.
+RESIDUE = db(-12)
 COMFORT = db(-6)  # Comfort noise lies a little under the room's own, so that it never adds to it.
 # An editor would hear that dip at every cut, and asks for room tone: the noise at its own level. A
 # long turn raises the noise's estimate, so room tone follows that only at half a decibel a second.
@@ -94,7 +94,7 @@ def update(b: Background, bands: Tiles, echo: Tiles, hearing: bool, feared: bool
     filled = b.frame[0] > 2 * HOPS_PER_WINDOW
     span_ends = b.frame[0] % SPAN == 0
     residue = RESIDUE if b.frame[0] > SPAN else 0.0  # At first, a rough guess is better than none.
-    spread = SPREAD * _follow_echo(b, echo)
+    mean_echo = _follow_echo(b, echo)
     for tile in range(len(bands)):
         level = b.level[tile] + smoothing * (power(bands[tile]) - b.level[tile])
         lowest, lately = b.lowest[tile], b.lowest_lately[tile]  # A store under an `if` is slow.
@@ -103,7 +103,7 @@ def update(b: Background, bands: Tiles, echo: Tiles, hearing: bool, feared: bool
         if span_ends:
             lowest, lately = lately, level
         ceiling = NEAR_MINIMUM * lowest
-        counts = ceiling > maximum(level, residue * (b.echo_level[tile] + spread))
+        counts = ceiling > maximum(level, residue * (b.echo_level[tile] + mean_echo))
         noise = b.noise[tile] + averaging * counts * (level - b.noise[tile])
         b.level[tile] = level
         b.lowest[tile], b.lowest_lately[tile] = lowest, lately

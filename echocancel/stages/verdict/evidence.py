@@ -25,7 +25,7 @@ class Evidence(NamedTuple):
     match: float  # How like the reference the mic is just now, at the best lag.
     with_lead: float  # The reference's coherence with what the mic heard a moment before.
     without_lead: float
-    sudden: bool  # Whether the mic has got loud, later than the network would expect an echo.
+    sudden: bool  # Whether the mic has got loud, some time after the reference had sound.
     activity: float  # Near 1 while the reference plays, and near 0 in its pauses.
     played_seconds: float  # How long it has played at this loudness. Infinite in a rest.
     ringing: bool  # Whether its last sound may still be in the room.
@@ -36,7 +36,7 @@ class Evidence(NamedTuple):
 def gather(model: EchoModel, hearing: bool, talking: bool, doubt: int) -> Evidence:
     search = model.search
     found = search.found[0] > 0
-    # numba cannot follow an `and` among this many arguments.
+    # numba cannot follow a branch among this many arguments, so these are worked out first.
     found_later = delay.hears_it_now(search) and search.lag[0] > 0
     sudden = model.onset.sudden[0] > 0 and delay.played_before(search, SOON_SECONDS)
     path_fits = memory.fits(model.memory)
