@@ -75,11 +75,12 @@ def test_the_quick_lstm_has_torchs_outputs_and_gradients():
     torch.testing.assert_close(*gradients, atol=2e-3, rtol=0)
 
 
-def test_export_blends_with_the_shipped_weights_and_shifts_only_the_gains_against_echo(tmp_path):
+def test_export_blends_with_the_shipped_weights_and_shifts_only_two_biases(tmp_path):
     shipped = network.matrices()
     trained = {name: np.zeros_like(matrix) for name, matrix in shipped.items()}
-    Export(tmp_path / "weights.npz", blend=0.25, shift=-0.5).write(trained)
+    Export(tmp_path / "weights.npz", blend=0.25, shift=-0.5, gate_shift=1).write(trained)
     expected = {name: 0.25 * matrix.astype(float) for name, matrix in shipped.items()}
     expected["gains"][:4, -1] -= 0.5
+    expected["outcome"][1, -1] += 1
     for name, matrix in network.matrices(tmp_path / "weights.npz").items():
         np.testing.assert_allclose(matrix, expected[name], atol=2e-3)

@@ -51,6 +51,12 @@ def main() -> None:
         default=0.0,
         help="added to the bias of the gains against echo; under 0, less echo and less voice stay",
     )
+    parser.add_argument(
+        "--gate-shift",
+        type=float,
+        default=0.0,
+        help="added to the gate's bias; over 0, it opens sooner",
+    )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1, help="processes that simulate calls")
     parser.add_argument("--threads", type=int, default=1, help="that train")
@@ -73,7 +79,9 @@ def main() -> None:
         make_folder(given.work)
         with supplying(folders, given.work, given.seed, given.jobs) as supply:
             trainer = Trainer(supply, given.work, given.seed, given.batch, given.refine)
-            trainer.run(given.steps, Export(weights, given.blend, given.shift), given.rate)
+            trainer.run(
+                given.steps, Export(weights, given.blend, given.shift, given.gate_shift), given.rate
+            )
     except EchoCancelError as error:
         sys.exit(f"Error: {error}")
     except KeyboardInterrupt:
