@@ -21,6 +21,7 @@ def mic(monkeypatch):
     wiring = SimpleNamespace(
         jobs=[Job(Role.MICROPHONE, backend)], holdback_ms=0, listeners=None, microphone_name=None
     )
+    wiring.channel_notice = lambda: None
     monkeypatch.setattr(control, "Wiring", lambda *arguments, **more: wiring)
     return backend
 

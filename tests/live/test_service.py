@@ -79,7 +79,8 @@ def test_the_plugin_cancels_at_any_least_quantum(room, tmp_path, server, quantum
     setting = "pw-metadata", "-n", "settings", "0", "clock.min-quantum", str(quantum)
     quietly = {"env": room.environment, "capture_output": True, "check": True}
     subprocess.run(setting, **quietly)
-    with installed(room, tmp_path):
+    with installed(room, tmp_path) as result:
+        assert not result.stderr
         with measured(room, stall_seconds=STALL_SECONDS + quantum / RATE):
             assert removed_db(room, tmp_path, 4) > 25
         subprocess.run([*setting[:4], "clock.force-quantum", "2048"], **quietly)

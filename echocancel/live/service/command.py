@@ -4,7 +4,7 @@ import sys
 
 from ...errors import DeviceError, EchoCancelError
 from .. import routing
-from ..backends.pulse.names import NAME_VARIABLE, SOURCE
+from ..backends.pulse.names import NAME_VARIABLE, OUTPUT_VARIABLE, SOURCE
 from ..channels import Picks
 from . import trial
 from .trial import Host
@@ -29,5 +29,9 @@ def check_microphone(wish: str, picks: Picks) -> None:
 def try_out(low_latency: bool) -> None:
     """Raises with the reason if the command cannot work here."""
     flags = ["--mode=linear", *(["--low-latency"] if low_latency else [])]
-    environment = {NAME_VARIABLE: trial.NAME, "PULSE_SOURCE": trial.MICROPHONE}
+    environment = {
+        NAME_VARIABLE: trial.NAME,
+        OUTPUT_VARIABLE: trial.LOUDSPEAKER,
+        "PULSE_SOURCE": trial.MICROPHONE,
+    }
     trial.run(host(flags)._replace(environment=environment))

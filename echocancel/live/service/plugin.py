@@ -55,11 +55,11 @@ def try_out(options: Options) -> None:
     # It lies beside the real one, since the system's temporary folder may forbid running code.
     with tempfile.TemporaryDirectory(prefix="trial-", dir=folder().parent) as staging:
         microphone = Microphone(trial.MICROPHONE, required=True)
-        trial.run(_write(Path(staging), trial.NAME, flags, microphone))
+        trial.run(_write(Path(staging), trial.NAME, flags, microphone, trial.LOUDSPEAKER))
 
 
 def install(options: Options, microphone: Microphone | None) -> Host:
-    return _write(folder(), SOURCE, _flags(options), microphone)
+    return _write(folder(), SOURCE, _flags(options), microphone, None)
 
 
 def remove() -> None:
@@ -84,12 +84,14 @@ def microphone_named(wish: str, world: World) -> Microphone | None:
     return Microphone(found[0], required=True) if len(found) == 1 else None
 
 
-def _write(place: Path, source: str, flags: int, microphone: Microphone | None) -> Host:
+def _write(
+    place: Path, source: str, flags: int, microphone: Microphone | None, output: str | None
+) -> Host:
     program = _pipewire()
     system = _system_modules(program)
     for name in _LIBRARIES:
         replace(place / name, built.path(name).read_bytes())
-    configuration = json.dumps(_configuration(source, flags, microphone), indent=2)
+    configuration = json.dumps(_configuration(source, flags, microphone, output), indent=2)
     replace(place / _CONFIGURATION, configuration.encode())
     return Host([program, "-c", str(place / _CONFIGURATION)], {SEARCH_PATH: f"{system}:{place}"})
 
@@ -124,7 +126,11 @@ def _system_modules(program: str) -> str:
     raise DeviceError(f"PipeWire's own modules were not found. Set {SEARCH_PATH} to their folder.")
 
 
-def _configuration(source: str, flags: int, microphone: Microphone | None) -> dict[str, object]:
+def _configuration(
+    source: str, flags: int, microphone: Microphone | None, output: str | None
+) -> dict[str, object]:
+    """Without a `microphone` or an `output`, it follows the default one."""
+    reference = {"stream.capture.sink": True, **({"target.object": output} if output else {})}
     lock = runtime_file("lock", source)
     arguments = {
         "flags": flags,
@@ -132,7 +138,7 @@ def _configuration(source: str, flags: int, microphone: Microphone | None) -> di
         "lock": str(lock),
         "report": str(runtime_file("report", source)),
         "microphone": _recording(plugin_status.MICROPHONE, source) | _target(microphone),
-        "reference": _recording(plugin_status.REFERENCE, source) | {"stream.capture.sink": True},
+        "reference": _recording(plugin_status.REFERENCE, source) | reference,
         "source": _stream(source, source) | {"media.class": "Audio/Source"},
     }
     return {

@@ -24,8 +24,9 @@ from ..status import runtime_file
 NAME = "echocancel_trial"
 SINK = f"{NAME}_room"
 MICROPHONE = SINK + MONITOR
+LOUDSPEAKER = f"{NAME}_loudspeaker"  # It is silent. What the user plays could cancel the tone.
 RATE = 48000
-HERTZ = 1140  # It lies between two notes. If the same tone were playing, it would pass for echo.
+HERTZ = 660
 AMPLITUDE = 0.1
 BLOCK_SECONDS = 0.02
 PIECE = RATE // 20  # The sound is judged in pieces, each a whole number of the tone's periods.
@@ -44,12 +45,23 @@ class Host(NamedTuple):
 
 
 def run(host: Host) -> None:
-    """`host` must offer the source NAME, and listen to MICROPHONE. Raises with the reason."""
+    """`host` must make the source NAME of MICROPHONE and LOUDSPEAKER. Raises with the reason.
+
+    A busy moment must not decide which service runs for months, so a failure gets a second try.
+    """
+    try:
+        _run_once(host)
+    except DeviceError:
+        _run_once(host)
+
+
+def _run_once(host: Host) -> None:
     with ExitStack() as cleanup:
         server = cleanup.enter_context(closing(Server()))
         cleanup.callback(_clear, server)
         _clear(server)  # An interrupted trial may have left something.
-        _make_room(server)
+        _make_sink(server, SINK)
+        _make_sink(server, LOUDSPEAKER)
         _start(host, server, cleanup)
         room = cleanup.enter_context(closing(Playing(server.audio, SINK, RATE, 1, BLOCK_SECONDS)))
         app = Recording(server.audio, NAME, RATE, 1, BLOCK_SECONDS, None)
@@ -67,12 +79,12 @@ def whole_pieces(sound: Audio) -> int:
     return int(np.sum((clicks < CLICK * AMPLITUDE) & (abs(peaks / AMPLITUDE - 1) < 0.3)))
 
 
-def _make_room(server: Server) -> None:
-    form = f"sink_name={SINK} rate={RATE} channels=1 channel_map=mono"
+def _make_sink(server: Server, name: str) -> None:
+    form = f"sink_name={name} rate={RATE} channels=1 channel_map=mono"
     # PulseAudio's null sink would lag by two seconds. PipeWire refuses this argument.
     no_rewinds = "" if server.world.is_pipewire else "norewinds=1"
     loaded = server.load_module("module-null-sink", form, no_rewinds)
-    if not loaded or not wait_until(lambda: MICROPHONE in server.world.sources, 0.02):
+    if not loaded or not wait_until(lambda: name + MONITOR in server.world.sources, 0.02):
         raise DeviceError("The sound server refused to make a device to try it on.")
 
 

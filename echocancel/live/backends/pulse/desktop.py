@@ -47,6 +47,8 @@ class Desktop:
 
     def loudspeakers(self) -> list[str]:
         """The default output, and then every other that a program plays into."""
+        if only := os.environ.get(names.OUTPUT_VARIABLE):
+            return [only]
         world = self.server.world
         playing = [name for name in world.sinks if world.playing_into(name)]
         found = dict.fromkeys([world.default_sink, *playing])

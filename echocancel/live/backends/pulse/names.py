@@ -4,8 +4,9 @@ import os
 
 from .world import Module, World
 
-# `service install` tries a new service beside the old one, and gives it another name by this.
+# `service install` tries a new service beside the old one, with another name and a silent output.
 NAME_VARIABLE = "ECHOCANCEL_TRIAL_NAME"
+OUTPUT_VARIABLE = "ECHOCANCEL_TRIAL_OUTPUT"
 SOURCE = os.environ.get(NAME_VARIABLE) or "echocancel"
 FEED = f"{SOURCE}_feed"  # Under PipeWire, the sink behind the source.
 FEED_ARGUMENTS = f"sink_name={FEED} sink_properties=device.description={SOURCE}-feed"
