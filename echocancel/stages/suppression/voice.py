@@ -8,7 +8,7 @@ from ..units import STRIDE, TINY, Cell, cell, db, pace
 CLEAR_PACE = pace(0.07 / STRIDE)  # Slow enough that a moment's error raises nothing.
 FAINT_PACE = pace(0.16 / STRIDE)  # A sound far under the echo may be the loudspeaker's distortion.
 CLEAR = db(-5)  # Distortion seldom comes this near to the echo's power.
-ON = 0.85  # The smoothed chance reaches this about 0.15 s into a clear word.
+ON = 0.88  # The smoothed chance reaches this about 0.15 s into a clear word.
 OFF = 0.3  # A network that merely doubts gives less, so doubt does not keep the flag up.
 RELEASE_PACE = pace(0.35 / STRIDE)  # Bridges a gap of 0.4 s between phrases.
 
