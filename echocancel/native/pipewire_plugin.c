@@ -23,6 +23,9 @@
 #define SLACK 32       /* Two resamplers may differ by a few frames, which then wait a cycle. */
 #define MOST_LINKS 256
 #define RETRY_NS 500000000 /* A stream that has found no device tries again after this long. */
+/* A listener and each recording may move our source to another device's clock. When those moves
+ * came at once, PipeWire 0.3.65 stopped taking its buffers in one start of ten. So they are spaced. */
+#define SETTLING_NS 80000000
 #define LATELY_SECONDS 30  /* As in live/advisor.py. */
 #define REST_SECONDS 3     /* After so much silence, the canceller takes what comes for a new call. */
 
@@ -149,14 +152,18 @@ static void on_core_error(void *data, uint32_t id, int sequence, int result, con
     if (id == PW_CORE_ID && result == -EPIPE) give_up("The sound server has gone.");
 }
 
+static void start_timer(long nanoseconds) {
+    const struct spa_loop_utilities *utilities = plugin.loop->methods;
+    struct timespec wait = {.tv_nsec = nanoseconds}, once = {0};
+    utilities->update_timer(plugin.loop->object, plugin.timer, &wait, &once, false);
+}
+
 /* A stream fails when its device goes, and also when this process is told to stop. So nothing is
  * done until the timer has expired, which it never does in the second case. */
 static void on_state(void *failed, int before, int state, const char *error) {
     if (state != PW_STREAM_ERROR && state != PW_STREAM_UNCONNECTED) return;
-    const struct spa_loop_utilities *utilities = plugin.loop->methods;
-    struct timespec wait = {.tv_nsec = RETRY_NS}, once = {0};
     *(bool *)failed = true;
-    utilities->update_timer(plugin.loop->object, plugin.timer, &wait, &once, false);
+    start_timer(RETRY_NS);
 }
 
 static void on_input_state(void *input, int before, int state, const char *error) {
@@ -214,26 +221,17 @@ static void open_input(struct input *input) {
 }
 
 static void close_input(struct input *input) {
-    pw_stream_destroy(input->stream);
+    if (input->stream) pw_stream_destroy(input->stream);
     input->stream = NULL;
 }
 
-static void on_timer(void *data, uint64_t times) {
-    if (plugin.source_failed) give_up("The sound server has removed our microphone.");
-    struct input *inputs[] = {&plugin.reference, &plugin.mic};
-    for (int n = 0; n < 2; n++) {
-        if (!inputs[n]->stream || !inputs[n]->failed) continue;
-        close_input(inputs[n]);
-        open_input(inputs[n]);
-    }
-}
-
+/* The timer then opens the microphone. */
 static void start_recording(void) {
     pw_stream_flush(plugin.source, false); /* It may hold the last call's end. */
     plugin.mic.frames = plugin.reference.frames = plugin.last_block = 0;
     plugin.report->dropped_lately = plugin.report->zero_seconds = 0;
     open_input(&plugin.reference);
-    open_input(&plugin.mic);
+    start_timer(SETTLING_NS);
 }
 
 /* The canceller counts time in samples, so it is given the silence that follows. */
@@ -247,6 +245,20 @@ static void stop_recording(void) {
     echocancel_get_stats(plugin.canceller, &plugin.report->stats, sizeof plugin.report->stats);
 }
 
+static void on_timer(void *data, uint64_t times) {
+    if (plugin.source_failed) give_up("The sound server has removed our microphone.");
+    if (plugin.link_count && !plugin.reference.stream)
+        start_recording();
+    else if (plugin.link_count && !plugin.mic.stream)
+        open_input(&plugin.mic);
+    struct input *inputs[] = {&plugin.reference, &plugin.mic};
+    for (int n = 0; n < 2; n++) {
+        if (!inputs[n]->stream || !inputs[n]->failed) continue;
+        close_input(inputs[n]);
+        open_input(inputs[n]);
+    }
+}
+
 static void on_added(void *data, uint32_t id, uint32_t permissions, const char *type,
                      uint32_t version, const struct spa_dict *properties) {
     if (strcmp(type, PW_LINK_TYPE) != 0 || !properties || plugin.link_count == MOST_LINKS) return;
@@ -255,7 +267,7 @@ static void on_added(void *data, uint32_t id, uint32_t permissions, const char *
         if (strtoul(properties->items[n].value, NULL, 10) != pw_stream_get_node_id(plugin.source))
             return;
         plugin.links[plugin.link_count++] = id;
-        if (plugin.link_count == 1) start_recording();
+        if (plugin.link_count == 1) start_timer(SETTLING_NS);
     }
 }
 
@@ -263,7 +275,7 @@ static void on_removed(void *data, uint32_t id) {
     for (uint32_t n = 0; n < plugin.link_count; n++) {
         if (plugin.links[n] != id) continue;
         plugin.links[n] = plugin.links[--plugin.link_count];
-        if (plugin.link_count == 0) stop_recording();
+        if (plugin.link_count == 0 && plugin.reference.stream) stop_recording();
     }
 }
 
