@@ -112,7 +112,7 @@ def _frame(p: Pipeline) -> None:
     model.find_echo(p.model, p.bank, mic, frame, conduct.echo_detected[0] > 0)
     model.estimate_echo(p.model, p.bank, mic, hearing, conduct.learn[0] > 0, frame, near)
     talking = p.suppressor.voice.active[0] > 0
-    verdict.update(p.verdict, evidence.gather(p.model, hearing, talking, p.doubt[0]))
+    verdict.update(p.verdict, evidence.gather(p.model, p.bank.hop, hearing, talking, p.doubt[0]))
     model.follow_drift(p.model, p.bank.hop, hearing and conduct.echo_detected[0] > 0)
     guard.subtract(p.guard, mic, p.model.filter.echo, conduct.subtracting[0], out)
 

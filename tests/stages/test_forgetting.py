@@ -47,6 +47,22 @@ def test_at_another_desk_little_of_the_first_second_leaks(before, now):
     assert ratio_db(mic, after((heard(FAR, before), FAR), mic, NEXT), 0, now + 1) > 20
 
 
+@pytest.mark.parametrize(("before", "now"), [(0.2, 0.03), (0.45, 0.01), (0.12, 0.005)])
+def test_an_echo_that_comes_sooner_than_the_last_calls_does_not_leak_its_first_syllable(
+    before, now
+):
+    mic = heard(NEXT, now, seed=4)
+    assert ratio_db(mic, after((heard(FAR, before), FAR), mic, NEXT), 0, 0.3) > 30
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_second_loudspeaker_of_the_last_call_does_not_fight_the_first_filter(seed):
+    both = heard(FAR, 0.02) + echo_of(FAR, 0.2, seed=9)
+    song = noise(len(FAR), -20, seed=seed)
+    mic = heard(song, 0.05, seed=4 + seed)
+    assert ratio_db(mic, after((both, FAR / 50), mic, song, mode="linear"), 4) > 20
+
+
 def test_a_call_that_ended_with_a_mute_is_no_proof_for_the_next():
     mic = heard(NEXT, 0.02, seed=4)
     earlier = (

@@ -8,14 +8,14 @@ estimate, and they share each step as their uncertainties say, or together they 
 from typing import NamedTuple
 
 from ...compiled.kernels import inline, kernel
-from ...compiled.lanes import lanes
+from ...compiled.lanes import lanes, power, total
 from ...compiled.tiles import Tiles
 from ..bands.filterbank import FilterBank
 from ..timing import alignment, correlogram, delay
 from ..timing.alignment import Alignment
 from ..timing.correlogram import LAGS, Correlogram
 from ..timing.delay import DelaySearch
-from ..units import HOPS_PER_WINDOW, STRIDE, Cell, cell, frames, pace
+from ..units import HOPS_PER_WINDOW, STRIDE, Cell, cell, db, frames, pace
 from . import mismatch, subband_filter
 from .subband_filter import SubbandFilter
 
@@ -28,6 +28,8 @@ STARTING_PEAK = 2.0  # A room's own ringing seldom gives so high a peak.
 ENDING_PEAK = 1.4  # Well under the starting peak, so that the filter does not come and go.
 QUICK_WEIGHT = 0.6  # Chance makes higher quick peaks than steady ones.
 PEAK_FALL = pace(6.0 / STRIDE)  # A voice hides the peak, so it is remembered through a turn.
+HARM = db(6)  # Two loudspeakers' echoes seldom cancel each other by this much.
+HARM_PACE = pace(0.1)
 
 
 class Second(NamedTuple):
@@ -41,6 +43,8 @@ class Second(NamedTuple):
     filter: SubbandFilter
     mismatch: mismatch.Mismatch
     rest: Tiles  # The mic, less the estimate of one filter or the other.
+    mic_power: Cell
+    rest_power: Cell  # What this filter alone leaves of the mic.
 
 
 def create(bank: FilterBank, first: Alignment) -> Second:
@@ -55,9 +59,12 @@ def create(bank: FilterBank, first: Alignment) -> Second:
         filter=short,
         mismatch=mismatch.create(bank.tiles),
         rest=Tiles(bank.tiles, 1, complex),
+        mic_power=cell(0.0),
+        rest_power=cell(0.0),
     )
 
 
+@kernel
 def restart(s: Second) -> None:
     """Forget the search, whose lags are wrong once the reference has slipped."""
     correlogram.restart(s.search)
@@ -94,6 +101,8 @@ def seek(
 @inline
 def follow(s: Second, first: SubbandFilter, hop: int, echo_detected: bool) -> None:
     """Start, move or stop the filter, as the search says."""
+    if s.rest_power[0] > HARM * s.mic_power[0]:
+        _start_over(s)
     was_active = s.active[0] > 0
     s.active[0] = echo_detected and s.peak[0] > (ENDING_PEAK if was_active else STARTING_PEAK)
     if not s.active[0]:
@@ -106,15 +115,30 @@ def follow(s: Second, first: SubbandFilter, hop: int, echo_detected: bool) -> No
         mismatch.expect_new_echo(s.mismatch)
 
 
+@inline
+def _start_over(s: Second) -> None:
+    """The two filters can learn to cancel each other. The search then finds only that."""
+    restart(s)
+    s.filter.used_rows[0] = 0
+    s.mic_power[0] = 0
+    s.rest_power[0] = 0
+
+
 @kernel
 def remove_from(s: Second, first: SubbandFilter, bank: FilterBank, mic: Tiles) -> None:
     """Leave in `rest` what the first filter has to explain."""
     f = s.filter
     alignment.update(s.aligned, bank)
+    subband_filter.use_rows(f, s.aligned.signals[0] * len(mic))
+    heard = left = lanes(0.0)
     for tile in range(len(mic)):
         first.other_misfit[tile] = f.misfit[tile]
         f.echo[tile] = subband_filter.echo_through(f.weights, f.taps[tile], s.aligned, tile, 0)
         s.rest[tile] = mic[tile] - f.echo[tile]
+        heard += power(mic[tile])
+        left += power(s.rest[tile])
+    s.mic_power[0] += HARM_PACE * (total(heard) - s.mic_power[0])
+    s.rest_power[0] += HARM_PACE * (total(left) - s.rest_power[0])
 
 
 @kernel

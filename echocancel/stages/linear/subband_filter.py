@@ -111,7 +111,7 @@ def update(
 
     `doubt` is the least that the uncertainties of each band must add up to.
     """
-    _use_rows(f, aligned.signals[0] * len(mic))
+    use_rows(f, aligned.signals[0] * len(mic))
     keep = 1 - SHRINK * max(-evidence - SHRINK_CHANCE, 0.0)
     for tile in range(len(mic)):
         resting = silent(aligned) or not _has_its_turn(f, tile, frame)
@@ -134,7 +134,7 @@ def update(
 
 
 @inline
-def _use_rows(f: SubbandFilter, count: int) -> None:
+def use_rows(f: SubbandFilter, count: int) -> None:
     """Those that are new know nothing yet."""
     for row in range(f.used_rows[0], count):
         for tap in range(f.taps[row % len(f.taps)]):
@@ -291,7 +291,7 @@ def follow_lag(f: SubbandFilter, aligned: Alignment, hop: int, lag: int) -> int:
 
     The taps keep their place in time. Returns by how many hops the delay has grown.
     """
-    hops = max(lag - LEAD, 0) - int(alignment.usable_delay(aligned, hop) / hop)
+    hops = max(lag - LEAD, 0) - int(alignment.usable_delay(aligned, hop) / hop + 0.5)
     # The search is only good to a stride, and lagging behind the echo is the worse mistake.
     if -1 <= hops <= STRIDE:
         return 0
@@ -309,7 +309,7 @@ def adopt(f: SubbandFilter, weights: Tiles, uncertainty: Tiles, count: int, skew
     """
     used = f.used_rows[0]
     f.used_rows[0] = count
-    _use_rows(f, used)
+    use_rows(f, used)
     for row in range(count):
         taps = f.taps[row % len(f.taps)]
         for n in range(taps):

@@ -30,9 +30,12 @@ def happens(event: int, e: Evidence, seconds: float, timeout: float) -> bool:
     if event == Event.COPY:
         return _is_copy(e)
     if event == Event.SUDDEN_SOUND:
-        return e.sudden
+        return e.sudden and e.played_earlier
     if event == Event.SUDDEN_IN_GREETING:
-        return e.sudden and e.doubt == Doubt.GREETING and _on_trial(e)
+        return e.sudden and e.played_earlier and e.doubt == Doubt.GREETING and _on_trial(e)
+    if event == Event.SUDDEN_TOO_SOON:
+        # At a new desk the delay may be shorter, and the network has yet to see that reference.
+        return e.sudden and e.played_seconds < e.delay_seconds
     if event == Event.RESUMED:
         return e.resumed
     if event == Event.UNLIKE:

@@ -6,6 +6,7 @@ from ...compiled.kernels import inline
 from ..linear import memory
 from ..linear.model import EchoModel
 from ..timing import delay, playback
+from ..units import HOP_SECONDS
 
 SOON_SECONDS = 0.15  # The network sees the reference of an echo that comes sooner, and knows it.
 
@@ -25,7 +26,9 @@ class Evidence(NamedTuple):
     match: float  # How like the reference the mic is just now, at the best lag.
     with_lead: float  # The reference's coherence with what the mic heard a moment before.
     without_lead: float
-    sudden: bool  # Whether the mic has got loud, some time after the reference had sound.
+    sudden: bool  # Whether the mic has just got loud.
+    played_earlier: bool  # Whether the reference had sound over SOON_SECONDS ago, and within reach.
+    delay_seconds: float  # How long the reference is held back from the filter and the network.
     activity: float  # Near 1 while the reference plays, and near 0 in its pauses.
     played_seconds: float  # How long it has played at this loudness. Infinite in a rest.
     ringing: bool  # Whether its last sound may still be in the room.
@@ -33,12 +36,13 @@ class Evidence(NamedTuple):
 
 
 @inline
-def gather(model: EchoModel, hearing: bool, talking: bool, doubt: int) -> Evidence:
+def gather(model: EchoModel, hop: int, hearing: bool, talking: bool, doubt: int) -> Evidence:
     search = model.search
     found = search.found[0] > 0
     # numba cannot follow a branch among this many arguments, so these are worked out first.
     found_later = delay.hears_it_now(search) and search.lag[0] > 0
-    sudden = model.onset.sudden[0] > 0 and delay.played_before(search, SOON_SECONDS)
+    sudden = model.onset.sudden[0] > 0
+    played_earlier = sudden and delay.played_before(search, SOON_SECONDS)
     path_fits = memory.fits(model.memory)
     path_trusted = memory.trusted(model.memory)
     played_seconds = playback.played_seconds(model.playback)
@@ -57,6 +61,8 @@ def gather(model: EchoModel, hearing: bool, talking: bool, doubt: int) -> Eviden
         with_lead=model.precedence.with_lead[0],
         without_lead=model.precedence.without_lead[0],
         sudden=sudden,
+        played_earlier=played_earlier,
+        delay_seconds=HOP_SECONDS * model.aligned.delay[0] / hop,
         activity=delay.activity(search),
         played_seconds=played_seconds,
         ringing=ringing,

@@ -29,9 +29,10 @@ class Event(IntEnum):
     COPY = 3
     SUDDEN_SOUND = 4
     SUDDEN_IN_GREETING = 5
-    UNLIKE = 6
-    RESUMED = 7
-    TIMEOUT = 8
+    SUDDEN_TOO_SOON = 6
+    UNLIKE = 7
+    RESUMED = 8
+    TIMEOUT = 9
 
 
 # In each state, the first of its events that happens decides. A move to the same state starts the
@@ -57,6 +58,7 @@ TABLE = {
     State.ECHO: {
         Event.PATH_FITS: State.ECHO,
         Event.COPY: State.MONITORED,
+        Event.SUDDEN_TOO_SOON: State.SUDDEN,
         Event.RESUMED: State.ECHO,
         Event.STEADY_PEAK: State.ECHO,
         Event.TIMEOUT: State.FADED,
