@@ -1,4 +1,4 @@
-"""Runs one mode on each channel of a microphone. `pairing` also steers the reference through it."""
+"""Runs one mode on each channel of a microphone. `pairing` also steers its channels."""
 
 import warnings
 from typing import Any, Protocol
@@ -9,8 +9,7 @@ from . import samples
 from .errors import InputError
 from .options import Options
 from .samples import Audio
-from .stages.verdict.states import Doubt
-from .stats import Fit, Stats, combined
+from .stats import Stats, combined
 
 
 class Channel(Protocol):
@@ -25,19 +24,9 @@ class Channel(Protocol):
 
     def stats(self) -> Stats: ...
 
-    def fit(self) -> Fit: ...
-
-    def path(self) -> tuple[Audio, float]:
-        """The remembered path's impulse response, from `Fit.delay` on, and its sample rate."""
-
-    def realign(self, past: Audio, delay_change: float, recall: bool) -> None:
-        """Rewrite the newest reference. With `recall`, go back to the remembered path first."""
-
-    def report_doubt(self, doubt: Doubt) -> None:
-        """Give the verdict pairing's doubt of its place, which stands until the next report."""
-
-    def reconsider(self) -> None:
-        """Forget the signs of a voice, which were judged against the wrong reference."""
+    @property
+    def gain(self) -> float:
+        """The mic's power over what the known echo path leaves of it."""
 
     def rewind(self, frames: int) -> None:
         """Expect audio from this much earlier, but keep the echo path."""
@@ -62,25 +51,23 @@ class Engine:
     def process(self, mic: Any, reference: Any) -> Audio:
         """Takes what `EchoCanceller.process` does."""
         if self._count == 1 and samples.ready(mic, reference, self.dtype):
-            return self._run(self.channels[0], mic, reference)
+            return self.run(self.channels[0], mic, reference)
         given = mic
         mic, reference = samples.checked_pair(mic, reference)
         if not len(mic):
             return samples.like(given, mic.copy())
-        count = mic.shape[1] if mic.ndim == 2 else 1
-        if count != self._count:
-            self._add_channels(count)
-
+        self.expect(mic)
         heard = samples.to_float(mic.T, self.dtype)
         played = samples.at_most_stereo(samples.to_float(reference, self.dtype))
         if mic.ndim == 1:
-            out = self._run(self.channels[0], heard, played)
+            out = self.run(self.channels[0], heard, played)
         else:
             pairs = zip(self.channels, heard, strict=True)
-            out = np.stack([self._run(channel, row, played) for channel, row in pairs], axis=1)
+            out = np.stack([self.run(channel, row, played) for channel, row in pairs], axis=1)
         return samples.like(given, samples.from_float(out, mic.dtype))
 
-    def _run(self, channel: Channel, mic: Audio, reference: Audio) -> Audio:
+    def run(self, channel: Channel, mic: Audio, reference: Audio) -> Audio:
+        """For arrays that are known to be ready for a kernel."""
         out, unusable = channel.process(mic, reference)
         if unusable and (samples.on_integer_scale(mic) or samples.on_integer_scale(reference)):
             warnings.warn(samples.WRONG_SCALE, RuntimeWarning, stacklevel=4)
@@ -96,7 +83,11 @@ class Engine:
 
         return SubbandChannel(self.samplerate, self._options)
 
-    def _add_channels(self, count: int) -> None:
+    def expect(self, mic: Audio) -> None:
+        """Have a channel for each of this block's."""
+        count = mic.shape[1] if mic.ndim == 2 else 1
+        if count == self._count:
+            return
         if self._count:
             raise InputError(
                 f"mic has {count} channel(s), but earlier blocks had {self._count}. Keep "

@@ -1,40 +1,116 @@
 """A streaming rate converter that holds back about a millisecond. soxr's holds back up to 40."""
 
+import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .compiled.handle import Handle
-from .compiled.kernels import entry
+from .compiled.kernels import entry, inline, kernel
+from .compiled.lanes import LANES, lanes, read, total
+from .compiled.tiles import aligned_zeros
 from .samples import Audio, as_stereo
+from .stages.units import Cell, Samples, cell
 
-REACH = 20  # The filter spans so many samples of the lower rate on each side.
+REACH = 20  # The filter spans this many samples of the lower rate on each side.
 CUTOFF = 0.9  # It passes this share of the lower rate's Nyquist frequency.
 KAISER_BETA = 7.0  # This gives about 70 dB of stopband.
-MAX_PHASES = 1024  # This is enough for every pair of usual rates to be exact.
-ELASTIC_STEPS = 2**20  # With so many, a rate can be set to a millionth.
+SHAPE_STEPS = 128  # For each sample. Straight lines between them are good to 80 dB.
+MOST_TAPS = 1024 * 2 * REACH  # This is enough for every pair of usual rates to be exact.
+ELASTIC_STEPS = 2**20  # With this many, a rate can be set to a millionth.
 
 
 class Filter(NamedTuple):
-    taps: Audio  # [phase, tap], flat
-    width: int
-    up: int
-    down: NDArray[np.int64]
-    time: NDArray[np.int64]  # Where the next output lies in the input, in 1/up of a sample.
+    """A low-pass filter that gives `up` samples for every `down` that it is given."""
+
+    shape: Samples  # The filter's response from its middle on, in SHAPE_STEPS.
+    taps: Samples  # [phase, tap], flat
+    phases: Cell
+    width: Cell
+    up: Cell
+    down: Cell
+    time: Cell  # Where the next output lies in the input, in 1/up of a sample.
 
 
-@entry
-def convolve(f: Filter, audio: Audio, out: Audio) -> None:
-    phases = len(f.taps) // f.width
+def create(reach: int = REACH, most_taps: int = MOST_TAPS) -> Filter:
+    """It is of no use until `design` has given it a ratio."""
+    return Filter(
+        shape=_shape(reach),
+        taps=aligned_zeros(most_taps),
+        phases=cell(0),
+        width=cell(0),
+        up=cell(1),
+        down=cell(1),
+        time=cell(0),
+    )
+
+
+@functools.cache
+def _shape(reach: int) -> Samples:
+    times = np.arange(reach * SHAPE_STEPS + 1) / SHAPE_STEPS
+    window = np.i0(KAISER_BETA * np.sqrt(1 - (times / reach) ** 2)) / np.i0(KAISER_BETA)
+    return (CUTOFF * np.sinc(CUTOFF * times) * window).astype(np.float32)
+
+
+@inline
+def response(f: Filter, distance: float) -> float:
+    """At this distance from the filter's middle, in samples of the lower rate."""
+    place = abs(distance) * SHAPE_STEPS
+    step = int(place)
+    if step + 1 >= len(f.shape):
+        return 0.0
+    return float(f.shape[step] + (place - step) * (f.shape[step + 1] - f.shape[step]))
+
+
+@kernel
+def design(f: Filter, source_rate: int, target_rate: int, steps: int) -> None:
+    """`up` and `down` get a factor of `steps`, so that `down` can later be changed finely.
+
+    Each output lies `width // 2 - 1` samples after the start of the input that it is made of.
+    """
+    common, rest = source_rate, target_rate
+    while rest:
+        common, rest = rest, common % rest
+    up = steps * target_rate // common
+    shrink = min(1.0, target_rate / source_rate)
+    reach = len(f.shape) // SHAPE_STEPS
+    width = LANES * math.ceil(2 * reach / shrink / LANES)
+    phases = min(up, len(f.taps) // width)
+    for phase in range(phases):
+        middle = width // 2 - 1 + phase / phases
+        for tap in range(width):
+            f.taps[phase * width + tap] = shrink * response(f, shrink * (tap - middle))
+    f.phases[0] = phases
+    f.width[0] = width
+    f.up[0] = up
+    f.down[0] = steps * source_rate // common
+    f.time[0] = 0
+
+
+@kernel
+def convolve(f: Filter, audio: Samples, out: Samples) -> None:
+    """Fill `out`, starting at `f.time`, which stays as it is."""
+    up, width = f.up[0], f.width[0]
+    whole_step, fraction_step = divmod(f.down[0], up)
+    start, fraction = divmod(f.time[0], up)
+    phases_per_fraction = f.phases[0] / up
     for n in range(len(out)):
-        time = f.time[0] + n * f.down[0]
-        window, taps = audio[time // f.up :], f.taps[time % f.up * phases // f.up * f.width :]
-        total = np.float32(0)
-        for tap in range(f.width):
-            total += window[tap] * taps[tap]
-        out[n] = total
+        taps = width * int(fraction * phases_per_fraction)
+        summed = lanes(0.0)
+        for tap in range(0, width, LANES):
+            summed += read(audio, start + tap) * read(f.taps, taps + tap)
+        out[n] = total(summed)
+        start += whole_step
+        fraction += fraction_step
+        if fraction >= up:
+            start += 1
+            fraction -= up
+
+
+design_entry = entry(design)
+convolve_entry = entry(convolve)
 
 
 class Resampler:
@@ -42,26 +118,20 @@ class Resampler:
 
     def __init__(self, source_rate: int, target_rate: int, elastic: bool = False) -> None:
         self.source_rate = source_rate
-        common = math.gcd(source_rate, target_rate)
-        self._up, self._down = target_rate // common, source_rate // common
-        self._idle = self._up == self._down and not elastic
-        if elastic:
-            self._up, self._down = self._up * ELASTIC_STEPS, self._down * ELASTIC_STEPS
-        self._usual_down = self._down
-        shrink = min(1, self._up / self._down)
-        self._reach = math.ceil(REACH / shrink)
-        phases = min(self._up, MAX_PHASES)
-        times = np.arange(1 - self._reach, self._reach + 1) - np.arange(phases)[:, None] / phases
-        window = np.i0(KAISER_BETA * np.sqrt(1 - (times / self._reach) ** 2))
-        taps = np.sinc(CUTOFF * shrink * times) * window
-        taps = (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32).ravel()
-        self.filter = Filter(
-            taps, 2 * self._reach, self._up, np.array([self._down], np.int64), np.zeros(1, np.int64)
-        )
-        self._convolve = convolve.on_blocks(Handle(self.filter)) if not self._idle else None
+        self._convolve: Callable[[Audio, Audio], object] | None = None
         self._held: Audio | None = None
+        if source_rate == target_rate and not elastic:
+            return
+        self.filter = create()
+        handle = Handle(self.filter)
+        design_entry.on(handle)(source_rate, target_rate, ELASTIC_STEPS if elastic else 1)
+        self._up = self.filter.up.item()
+        self._down = self._usual_down = self.filter.down.item()
+        self._width = self.filter.width.item()
+        self._reach = self._width // 2
+        self._convolve = convolve_entry.on(handle)
 
-    def hurry(self, share: float) -> None:
+    def speed_up(self, share: float) -> None:
         """Have an `elastic` one give this share fewer samples from now on."""
         self.filter.down[0] = self._down = round(self._usual_down * (1 + share))
 
@@ -73,7 +143,7 @@ class Resampler:
         if self._held.ndim != audio.ndim:
             self._held, audio = as_stereo(self._held), as_stereo(audio)
         held, time = np.concatenate([self._held, audio], dtype=np.float32), self.filter.time.item()
-        count = len(range(time, (len(held) - self.filter.width + 1) * self._up, self._down))
+        count = len(range(time, (len(held) - self._width + 1) * self._up, self._down))
         if held.ndim == 1:
             self._convolve(held, out := np.empty(count, np.float32))
         else:

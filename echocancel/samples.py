@@ -18,6 +18,7 @@ WRONG_SCALE = (
     "16-bit values by 32768, or pass them as int16."
 )
 
+FLOAT = np.dtype(np.float32)
 _TYPES = {np.dtype(order + kind) for order in "<>" for kind in ("f4", "f8", "i2", "i4")}
 
 
@@ -39,10 +40,10 @@ class Chunks:
         self._wrong_scale = False
 
     def read(self, block: ArrayLike, trusting: bool = False) -> Audio:
-        """Float32, mono or stereo. It is `sane`, unless a later stage is trusted with that."""
-        if trusting and type(block) is np.ndarray and block.ndim == 1 and block.dtype == np.float32:
+        """Float32. It is `sane`, unless a later stage is trusted with that."""
+        if trusting and ready(block, block, FLOAT):
             self._half = b""
-            return block
+            return block  # type: ignore[return-value]
         if is_pcm(block):
             joined = self._half + bytes(block)
             whole = len(joined) // 2 * 2
@@ -50,7 +51,7 @@ class Chunks:
             return to_float(checked(self._name, joined[:whole]))
         audio = to_float(checked(self._name, block))
         self.end()
-        return at_most_stereo(self._usable(audio))
+        return self._usable(audio)
 
     def end(self) -> None:
         """The next block starts with a whole sample."""

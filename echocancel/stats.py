@@ -1,7 +1,6 @@
 """What a canceller knows at one moment."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -47,12 +46,7 @@ def combined(each: list[Stats]) -> Stats:
     )
 
 
-class Fit(NamedTuple):
-    """How the remembered echo path explains the last moments of the microphone."""
-
-    gain: float  # The mic's power over what the path leaves of it. Under 1, it does harm.
-    audible: bool  # Whether the mic hears more than the room's noise.
-    detected: bool  # Whether there has lately been echo.
-    recognised: bool  # Whether the delay search hears it now.
-    # The samples by which the path's reference is delayed. It is None with no path.
-    delay: float | None
+@dataclass(frozen=True)
+class PairedStats(Stats):
+    reference_late_ms: float = 0.0
+    """How long after its own echo the reference has lately come. That echo cannot be removed."""

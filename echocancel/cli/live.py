@@ -16,7 +16,7 @@ from ..options import Options
 from . import arguments, console
 
 if TYPE_CHECKING:
-    from ..pairing.place import Block
+    from ..pairing.tracked import Block
     from .live_session import Summary
     from .self_test import Verdict
 

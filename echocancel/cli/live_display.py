@@ -11,7 +11,7 @@ from rich.text import Text
 
 from ..live import LiveCanceller
 from ..measuring.energies import decibels
-from ..pairing.place import Block
+from ..pairing.tracked import Block
 from . import console
 
 METER_RANGE_DB = 80

@@ -12,7 +12,7 @@ from ..files.writing.growing import GrowingWav
 from ..limits import SILENT_PEAK
 from ..live import LiveCanceller
 from ..live.remedies import only_zeros
-from ..pairing.place import Block
+from ..pairing.tracked import Block
 from ..samples import Audio
 
 INPUT_NAMES = "mic.wav", "reference.wav"

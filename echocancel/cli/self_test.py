@@ -7,7 +7,7 @@ from ..files.cleaning.diagnosis import GOOD_DB
 from ..live import LiveCanceller
 from ..measuring.figures import Measurement
 from ..measuring.measure import measure
-from ..pairing.place import Block
+from ..pairing.tracked import Block
 from . import console
 
 QUIET_SECONDS = 8.0

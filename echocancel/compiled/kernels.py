@@ -59,19 +59,34 @@ class Entry:
         vars(call)["held"] = handle, array  # Their memory must last as long as their addresses.
         return call
 
-    def on_blocks(self, handle: Handle) -> Callable[..., int]:
-        """For a state and two or three flat float32 arrays, taken in a microsecond, unchecked."""
+    def on(self, *handles: Handle) -> Callable[..., int]:
+        """Bound to these states, for calls that take a microsecond and are not checked.
+
+        The other arguments are two or three flat float32 arrays, or one at most and then integers.
+        """
         if library.UNCOMPILED:
-            return functools.partial(self.function, handle.state)
-        count = self.function.__code__.co_argcount - 1
+            return functools.partial(self.function, *(handle.state for handle in handles))
+        examples = self.examples()[len(handles) :]
+        kinds = ["int64_t"] * len(handles)
+        for example in examples:
+            kinds += ["int64_t"] if isinstance(example, int) else ["void*", "int64_t"]
+        function = library.function(symbol(self.function, [*handles, *examples]), kinds)
+        run = functools.partial(function, *(handle.address for handle in handles))
+        vars(run)["held"] = handles  # Their memory must last as long as their addresses.
         start = library.FFI.from_buffer
-        name = symbol(self.function, [handle, *np.zeros((count, 1), np.float32)])
-        run = library.function(name, ["int64_t", *["void*", "int64_t"] * count])
-        if count == 2:
-            return lambda a, b: run(handle.address, start(a), len(a), start(b), len(b))
-        return lambda a, b, c: run(
-            handle.address, start(a), len(a), start(b), len(b), start(c), len(c)
-        )
+        match examples:
+            case [np.ndarray(), np.ndarray(), np.ndarray()]:
+                return lambda a, b, c: run(start(a), len(a), start(b), len(b), start(c), len(c))
+            case [np.ndarray(), np.ndarray()]:
+                return lambda a, b: run(start(a), len(a), start(b), len(b))
+            case [np.ndarray(), *_]:
+                return lambda a, *numbers: run(start(a), len(a), *numbers)
+        return run
+
+    def examples(self) -> list[Any]:
+        """For `on`: 0 for each parameter that is annotated as a number, and else an array."""
+        kinds = [kind for name, kind in self.function.__annotations__.items() if name != "return"]
+        return [0 if kind in (int, bool) else np.zeros(1, np.float32) for kind in kinds]
 
 
 entry = Entry

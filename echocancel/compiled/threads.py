@@ -3,6 +3,9 @@
 import ctypes
 import threading
 
+import numpy as np
+from numpy.typing import NDArray
+
 _FENCE = threading.RLock()  # Python has no fence, but taking a lock acts as one.
 
 
@@ -10,6 +13,19 @@ def fence() -> None:
     """All that was written before this reaches memory before anything after it."""
     with _FENCE:
         pass
+
+
+def publish(words: NDArray[np.int64], index: int, value: int) -> None:
+    """Store a number for another thread. One that `acquire`s it also sees all earlier writes."""
+    fence()
+    words[index] = value
+
+
+def acquire(words: NDArray[np.int64], index: int) -> int:
+    """Load a number that another thread may `publish`."""
+    value = int(words[index])
+    fence()
+    return value
 
 
 def call(address: int, a: int, b: int, c: int, d: int) -> None:

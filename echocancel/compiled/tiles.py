@@ -1,5 +1,6 @@
 """Arrays of lanes. A tile is eight neighbouring bands; kernels index `[tile]` or `[tile, row]`."""
 
+import contextlib
 import math
 import mmap
 from typing import Any
@@ -17,7 +18,11 @@ def aligned_zeros(size: int, dtype: type = np.float32) -> NDArray[Any]:
     """They start on a cache line, so that no tile lies across two."""
     if (length := size * np.dtype(dtype).itemsize) >= _LARGE:
         # Fresh pages take no memory until they are used, and those for stereo seldom are.
-        return np.frombuffer(mmap.mmap(-1, length, access=mmap.ACCESS_COPY), dtype)
+        pages = mmap.mmap(-1, length, access=mmap.ACCESS_COPY)
+        if hasattr(mmap, "MADV_NOHUGEPAGE"):  # Linux might give 2 MB for the first byte.
+            with contextlib.suppress(OSError):
+                pages.madvise(mmap.MADV_NOHUGEPAGE)
+        return np.frombuffer(pages, dtype)
     memory: NDArray[Any] = np.zeros(size + _CACHE_LINE, dtype)
     start = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
     return memory[start : start + size]

@@ -8,8 +8,7 @@ import numpy as np
 from .. import samples
 from ..options import PROJECTING_ALGORITHMS, Options
 from ..samples import Audio
-from ..stages.verdict.states import Doubt
-from ..stats import Fit, Stats
+from ..stats import Stats
 from .catalogue import create
 
 ERLE_SECONDS = 1.0
@@ -38,14 +37,14 @@ class TextbookChannel:
         decay = np.exp(np.arange(-len(out), 1) / (ERLE_SECONDS * self._samplerate))
         self._powers = decay[0] * self._powers + np.square([heard, out]) @ decay[1:]
         self._silent = 0 if played.any() else self._silent + len(out)
-        self._unmatched = (
-            0 if self.fit().detected else self._unmatched + len(out) * (not self._silent)
-        )
+        if 10 * math.log10(self.gain) >= ECHO_DB:
+            self._unmatched = 0
+        elif not self._silent:
+            self._unmatched += len(out)
         return out, int(np.sum(heard != mic) + np.sum(played != reference))
 
     def stats(self) -> Stats:
-        before, after = self._powers + 1e-20
-        erle_db = 10 * math.log10(before / after)
+        erle_db = 10 * math.log10(self.gain)
         detected, rate = erle_db >= ECHO_DB, self._samplerate
         return Stats(
             erle_db=erle_db,
@@ -55,25 +54,10 @@ class TextbookChannel:
             reference_unmatched_seconds=self._unmatched / rate,
         )
 
-    def fit(self) -> Fit:
+    @property
+    def gain(self) -> float:
         before, after = self._powers + 1e-20
-        return Fit(
-            before / after, True, detected := before > after * 10 ** (ECHO_DB / 10), detected, None
-        )
-
-    # The published filter keeps no path but the one that it is adapting, and has no suppressor.
-
-    def path(self) -> tuple[Audio, float]:
-        return self._filter.weights, self._samplerate
-
-    def realign(self, past: Audio, delay_change: float, recall: bool) -> None:
-        pass
-
-    def report_doubt(self, doubt: Doubt) -> None:
-        pass
-
-    def reconsider(self) -> None:
-        pass
+        return float(before / after)
 
     def rewind(self, frames: int) -> None:
-        pass
+        """The published filter keeps nothing that depends on the time."""

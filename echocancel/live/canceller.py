@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..engine import Engine
 from ..errors import DeviceError, InputError, check_whole
 from ..options import Options, check_samplerate
-from ..pairing.place import Block
+from ..pairing.tracked import Block
 from ..samples import Audio
 from ..stats import Stats
 from .channels import picks_of

@@ -7,6 +7,9 @@ from ..compiled import library
 
 HERE = Path(__file__).parent
 HEADER = HERE / "echocancel.h"
+HANDOVER = HERE / "handover.c"
+CRATE = HERE / "rust"
+STATIC = "libechocancel.a"
 PLUGIN = "libpipewire-module-echocancel.so"
 
 

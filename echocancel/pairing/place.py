@@ -1,107 +1,191 @@
-"""The place in the reference that meets the microphone, and the ways to move it."""
+"""The place in the reference that meets the microphone, and the only ways to move it."""
 
 import math
 from typing import NamedTuple
 
-from .. import samples
-from ..engine import Channel, Engine
-from ..samples import Audio
+from ..compiled.kernels import inline, kernel
+from ..compiled.tiles import aligned_zeros
+from ..limits import MAX_QUEUE_SECONDS
+from ..stages.units import Cell, Samples, cell
+from ..stages.verdict.states import Doubt
+from . import link, tape, timeline
+from .link import Fit, Orders
 from .timeline import Timeline
 
 # All times are in seconds.
-PAST = 2.0  # At a move, the canceller gets so much of the reference anew.
+STEP = 0.04  # The canceller is given at most this much at a time.
+PAST = 2.0  # After a move, the canceller is given this much of the reference's past again.
 HEADROOM = 0.1  # An echo is given this delay when nothing is known of it.
 LEAST_DELAY = 0.005  # With less, the start of the echo would fall before the filter's first tap.
-AMPLE_DELAY = 0.03  # A slip leaves at least this much, for jitter.
+AMPLE_DELAY = 0.03  # A slip leaves at least this delay, for jitter.
 MOST_DELAY = 1.1  # This is just inside the canceller's own reach.
 SAME_PLACE = 0.005  # A smaller jump only confirms the place.
+LONGEST_PAST = 60  # The tape has this much room beside the queue, which an interruption can fill.
+MIC_KEPT = 1.6  # This covers the longest stretch that a search compares.
+NO_DELAY = -1e9  # A change that leaves the canceller no delay at all.
 
 
-class Block(NamedTuple):
-    """The inputs as the canceller got them, and its output, which lags by its latency."""
+class Place(NamedTuple):
+    """The reference, the mic's last seconds, and the position that pairs the two."""
 
-    mic: Audio
-    reference: Audio
-    out: Audio
+    samplerate: int
+    reference: Timeline
+    mic: Timeline  # Its end is the clock: the number of the mic's frames so far.
+    position: Cell  # This frame of the reference meets the mic's next one.
+    due: Cell  # The position that would be right if the reference were played without lateness.
+    played: Samples  # The reference for the present step. Stereo is interleaved.
+    fit: Fit
+    orders: Orders
 
-    @classmethod
-    def joined(cls, blocks: list["Block"]) -> "Block":
-        return (
-            blocks[0] if len(blocks) == 1 else cls(*map(samples.joined, zip(*blocks, strict=True)))
-        )
+
+def create(samplerate: int, doubt: Doubt = Doubt.NONE) -> Place:
+    reference = tape.create((MAX_QUEUE_SECONDS + LONGEST_PAST) * samplerate)
+    mic = tape.create(round((MIC_KEPT + 3 * STEP) * samplerate), stereo=False)
+    return Place(
+        samplerate=samplerate,
+        reference=timeline.create(reference),
+        mic=timeline.create(mic),
+        position=cell(0),
+        due=cell(0),
+        played=aligned_zeros(2 * step_frames(samplerate)),
+        fit=link.create_fit(),
+        orders=link.create_orders(doubt),
+    )
 
 
-class Place:
-    """Owns the reference, the mic's last seconds, and the position that pairs the two."""
+def step_frames(samplerate: int) -> int:
+    return round(STEP * samplerate)
 
-    def __init__(self, engine: Engine) -> None:
-        self.engine = engine
-        self.samplerate = engine.samplerate
-        self.reference = Timeline(self.samplerate)
-        self.heard = Timeline(self.samplerate)
-        self.position = 0  # This frame of the reference meets the mic's next one.
 
-    @property
-    def ahead(self) -> int:
-        """Frames of the reference that wait. Negative while silence stands in for it."""
-        return self.reference.end - self.position
+@inline
+def frames(p: Place, seconds: float) -> int:
+    return math.floor(seconds * p.samplerate + 0.5)
 
-    @property
-    def channel(self) -> Channel:
-        return self.engine.channels[self._best()]
 
-    def frames(self, seconds: float) -> int:
-        return round(seconds * self.samplerate)
+@inline
+def ahead(p: Place) -> int:
+    """Frames of the reference that wait. It is negative while silence stands in for them."""
+    return int(p.reference.end[0] - p.position[0])
 
-    def process(self, mic: Audio) -> Block:
-        played = self.reference.read(self.position, self.position + len(mic))
-        out = self.engine.process(mic, played)
-        self.position += len(mic)
-        self.heard.append(mic if mic.ndim == 1 else mic[:, self._best()])
-        return Block(mic, played, out)
 
-    def mend(self, frames: int = 0) -> None:
-        """So many frames have come after their turn, or else all of the past is new."""
-        self.move(0, 0, frames=frames)
+@inline
+def set_back(p: Place) -> int:
+    """The frames by which the position lags, because the loudspeaker does."""
+    return int(p.due[0] - p.position[0])
 
-    def slip(self, frames: int) -> None:
-        """Move ahead or back with the delay making up for it, as far as the delay allows."""
-        fit = self.channel.fit()
-        if fit.detected and fit.delay is not None:
-            frames = max(frames, min(round(AMPLE_DELAY * self.samplerate - fit.delay), 0))
-        if frames:
-            self.move(frames, frames)
 
-    def jump(self, late: float, delay: float) -> None:
-        """The delay stays the least that was seen, and the position takes the rest of `late`."""
-        frames = -round(late)
-        if frames > 0:
-            spare = max(math.floor(delay - LEAST_DELAY * self.samplerate), 0)
-            frames = max(frames - spare, 0 if frames <= spare else min(frames, self.ahead))
-        self.move(frames, late + frames, recall=True)
-        if abs(late) > self.frames(SAME_PLACE):
-            for channel in self.engine.channels:
-                channel.reconsider()
+@inline
+def knows_path(p: Place) -> bool:
+    return bool(p.fit.path_number[0] > 0)
 
-    def keep_in_reach(self, delay: float) -> None:
-        """Drift would carry the delay out of the canceller's range."""
-        step = self.frames(2 * LEAST_DELAY)
-        if delay < LEAST_DELAY * self.samplerate and self.ahead >= step:
-            self.slip(step)
-        elif delay > MOST_DELAY * self.samplerate:
-            self.slip(-self.frames(HEADROOM))
 
-    def move(self, by: int, delay_change: float, recall: bool = False, frames: int = 0) -> None:
-        self.position += by
-        past = samples.sane(
-            self.reference.read(self.position - (frames or self.frames(PAST)), self.position)
-        )
-        for channel in self.engine.channels:
-            channel.realign(past, delay_change, recall and channel.fit().delay is not None)
+@kernel
+def advance(p: Place, mic: Samples) -> int:
+    """Take a step, once the orders have been obeyed. Returns the channels that `played` has."""
+    orders = p.orders
+    orders.resend[0] = 0
+    orders.delay_change[0] = 0
+    orders.recall[0] = 0
+    orders.reconsider[0] = 0
+    channels = timeline.read(p.reference, p.position[0], len(mic), p.played)
+    timeline.append(p.mic, mic, 1)
+    p.position[0] += len(mic)
+    p.due[0] += len(mic)
+    return channels
 
-    def _best(self) -> int:
-        """The first of the mic's channels that has found an echo path."""
-        channels = self.engine.channels
-        if len(channels) == 1:
-            return 0
-        return next((n for n, c in enumerate(channels) if c.fit().delay is not None), 0)
+
+@inline
+def resend(p: Place, count: int) -> None:
+    """Give the canceller the last `count` frames of the reference again, as they came late."""
+    p.orders.resend[0] = max(p.orders.resend[0], min(count, frames(p, PAST)))
+
+
+@kernel
+def shift(p: Place, by: int) -> None:
+    """Move because the streams' timing has changed. The canceller keeps its delay."""
+    p.due[0] += by
+    _move(p, by, 0.0)
+
+
+@kernel
+def slip(p: Place, by: int) -> None:
+    """Shift, with the canceller's delay making up for it. Backwards, only as far as that allows."""
+    if p.fit.detected[0] and knows_path(p):
+        by = max(by, min(frames(p, AMPLE_DELAY) - int(p.fit.delay[0]), 0))
+    if by:
+        p.due[0] += by
+        _move(p, by, float(by))
+
+
+@kernel
+def jump(p: Place, late: float) -> None:
+    """The known path's echo comes `late` frames later than it did.
+
+    The delay stays the least that was seen, so that the next reply is not expected too late.
+    """
+    by = -math.floor(late + 0.5)
+    if by > 0:
+        spare = max(int(p.fit.delay[0]) - frames(p, LEAST_DELAY), 0)
+        by = 0 if by <= spare else max(by - spare, min(by, ahead(p)))
+    _move(p, by, late + by)
+    p.orders.recall[0] = 1
+    if abs(late) > frames(p, SAME_PLACE):
+        p.orders.reconsider[0] = 1
+
+
+@kernel
+def start_over(p: Place, by: int) -> None:
+    """Move to an echo whose path is not known. The canceller finds the rest of its delay."""
+    _move(p, by, NO_DELAY)
+
+
+@inline
+def start_reply(p: Place, lateness: int) -> None:
+    """The reference's next frame is due now, and is expected to be played this much later."""
+    timeline.pause_until(p.reference, p.position[0] + lateness)
+    p.due[0] = p.reference.end[0]
+
+
+@inline
+def catch_up(p: Place, lateness: int) -> None:
+    """Skip what is set back by more than `lateness`. Nothing of it is being played."""
+    p.position[0] = max(p.position[0], p.due[0] - lateness)
+
+
+@kernel
+def hand_over_set_back(p: Place) -> None:
+    """Let the canceller's delay stand for the set-back, if it can. It then sees an earlier echo."""
+    by = set_back(p)
+    if 0 < by <= ahead(p) and by + p.fit.delay[0] < frames(p, MOST_DELAY):
+        _move(p, by, float(by))
+
+
+@kernel
+def keep_in_reach(p: Place) -> None:
+    """Drift would carry the delay out of the canceller's range."""
+    step = frames(p, 2 * LEAST_DELAY)
+    if p.fit.delay[0] < LEAST_DELAY * p.samplerate and ahead(p) >= step:
+        _move(p, step, float(step))
+    elif p.fit.delay[0] > MOST_DELAY * p.samplerate:
+        _move(p, -frames(p, HEADROOM), float(-frames(p, HEADROOM)))
+
+
+@kernel
+def forget(p: Place, before: int) -> None:
+    """Let go of the reference before this position, and of the mic's older sound."""
+    reference = p.reference
+    timeline.forget(p.mic, p.mic.end[0] - frames(p, MIC_KEPT))
+    timeline.forget(reference, before)
+    # What an interruption has dropped stays on the tape for as long as any earlier frame does.
+    held = timeline.offset_at(reference, p.position[0]) - timeline.first_offset(reference)
+    if held > frames(p, LONGEST_PAST - PAST):
+        timeline.forget(reference, p.position[0])
+
+
+@kernel
+def _move(p: Place, by: int, delay_change: float) -> None:
+    p.position[0] += by
+    p.due[0] = max(p.due[0], p.position[0])
+    p.fit.delay[0] = max(p.fit.delay[0] + delay_change, 0.0)
+    p.orders.delay_change[0] += delay_change
+    resend(p, frames(p, PAST))

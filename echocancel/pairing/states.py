@@ -1,30 +1,36 @@
 """What is known of the place, what changes that, and what is done meanwhile."""
 
 import math
-from enum import Enum, auto
+from enum import IntEnum
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..stages.verdict.states import Doubt
 
 
-class State(Enum):
-    UNKNOWN = auto()  # No echo path has been learned.
-    GREETING = auto()  # The same for an agent, which must above all not hear its first words.
-    GUESSED = auto()  # No path is known, and the echo may lie beyond the canceller's own reach.
-    SURE = auto()
-    PROPOSED = auto()  # Timing has chosen the place, and the audio has yet to confirm it.
-    LOST = auto()  # The path has stopped fitting.
-    ADRIFT = auto()  # Nothing was found nearby. There may be no echo any more.
+class State(IntEnum):
+    UNKNOWN = 0  # No echo path has been learned.
+    GREETING = 1  # The same for an agent, which must above all not hear its first words.
+    GUESSED = 2  # No path is known, and the echo may lie beyond the canceller's own reach.
+    SURE = 3
+    PROPOSED = 4  # Timing has chosen the place, and the audio has yet to confirm it.
+    LOST = 5  # The path has stopped fitting.
+    ADRIFT = 6  # Nothing was found nearby. There may be no echo any more.
 
 
-class Event(Enum):
-    PROPOSAL = auto()  # A reply has started, or one of the streams has jumped.
-    BACKLOG = auto()  # More was waiting than the mic can have heard.
-    FIT = auto()  # The path explains the mic, here or where a search has moved to.
-    HARM = auto()  # Subtracting the path's echo makes the mic louder.
-    UNEXPLAINED = auto()  # The mic hears something else, and the reference that waits may hold it.
-    TIMEOUT = auto()
+class Event(IntEnum):
+    PROPOSAL = 0  # A reply has started, or one of the streams has jumped.
+    BACKLOG = 1  # More was waiting than the mic can have heard.
+    FIT = 2  # The path explains the mic, here or where a search has moved to.
+    HARM = 3  # Subtracting the path's echo makes the mic louder.
+    UNEXPLAINED = 4  # The mic hears something else, and the reference that waits may hold it.
+    TIMEOUT = 5
 
+
+NO_EVENT = -1
+NO_MOVE = -1
 
 TABLE = {
     State.UNKNOWN: {Event.FIT: State.SURE, Event.BACKLOG: State.GUESSED},
@@ -72,3 +78,25 @@ CONDUCT = {
     State.LOST: Conduct(urgent=True, doubt=Doubt.MISPLACED, doubt_seconds=0.24, timeout=1.5),
     State.ADRIFT: Conduct(),
 }
+
+
+class Tables(NamedTuple):
+    """TABLE and CONDUCT as arrays, since a kernel cannot read a dict."""
+
+    moves: NDArray[np.int64]  # [state, event]
+    urgent: NDArray[np.int64]  # [state]
+    doubt: NDArray[np.int64]
+    doubt_seconds: NDArray[np.float64]
+    timeout: NDArray[np.float64]
+
+
+def create_tables() -> Tables:
+    moves = [[TABLE[state].get(event, NO_MOVE) for event in Event] for state in State]
+    rows = [CONDUCT[state] for state in State]
+    return Tables(
+        moves=np.array(moves, np.int64),
+        urgent=np.array([row.urgent for row in rows], np.int64),
+        doubt=np.array([row.doubt for row in rows], np.int64),
+        doubt_seconds=np.array([row.doubt_seconds for row in rows], np.float64),
+        timeout=np.array([row.timeout for row in rows], np.float64),
+    )

@@ -1,160 +1,228 @@
 """Keeps the microphone paired with the right place in the reference. Only the audio moves it."""
 
-from ..engine import Engine
-from ..samples import Audio
+from typing import NamedTuple
+
+from ..compiled.kernels import inline, kernel
+from ..stages.units import Cell, cell
 from ..stages.verdict.states import Doubt
-from ..stats import Fit
-from .place import HEADROOM, PAST, Block, Place
-from .searches import LONGEST_BLIND, NEAR, RANGE, Searches
-from .states import CONDUCT, TABLE, Event, State
+from . import place, search, states, timeline
+from .locating import scan
+from .place import HEADROOM, PAST, Place
+from .search import LONGEST_BLIND, NEAR, RANGE, Kind, Outcome, Search
+from .states import CONDUCT, NO_EVENT, NO_MOVE, Event, State, Tables
 
 # All times are in seconds.
 TICK = 0.04  # The time between looks. It may be up to twice that, so that no short block is cut.
 CERTAIN = 0.35  # A shorter stretch may be one vowel, which fits as well a pitch period away.
 OFTEN = 0.4  # The time between wide searches at first.
 RARELY = 2.0  # The time between them once they have long been in vain.
-IN_VAIN = 2 * RANGE  # With a known path, that is after so much sound.
+IN_VAIN = 2 * RANGE  # With a known path, that is after this much sound.
 IN_VAIN_BLIND = 5.0  # With none it is sooner, since there may be no echo at all.
-KEPT = 5.0  # So much of the reference stays behind a place that was sure. None is played twice.
+KEPT = 5.0  # This much of the reference stays behind a place that was sure. None is played twice.
+NEVER_SURE = -(2**62)
 
 FITS = 4.0  # A path that removes this ratio of power is at the right place.
 HELPS = 1.1  # A path that removes less explains nothing of the mic.
 HARMS = 0.8  # A path that makes the mic this much louder is at the wrong place.
 
+# A search's budget for each second of the mic, in the unit of `search`'s work.
+REAL_TIME = 20_000.0
+UNLIMITED = 1e12
 
-class Tracker:
-    """Owns the place and its state. Append to `place.reference`, and `process` the microphone.
 
-    One thread at a time may call it. Unless told to `follow` the audio, it keeps the place that it
-    is given.
-    """
+class Tracker(NamedTuple):
+    """The place, what is known of it, and the search for it."""
 
-    def __init__(self, engine: Engine, follow: bool = True, start: State = State.UNKNOWN) -> None:
-        self.place = Place(engine)
-        self.searches = Searches(self.place)
-        self.state = start
-        self._follow = follow
-        self._tick_frames = self.place.frames(TICK)
-        self._heard = 0.0  # The seconds of the mic's sound in this state.
-        self._stretch = 0.0  # The seconds of the mic that a search may use.
-        self._since_wide = 0.0  # The seconds of its sound since the last wide search.
-        self._sure_position: int | None = None
-        self._ticked_at = 0
-        self._report_doubt(self.place.channel.fit())
+    place: Place
+    search: Search
+    tables: Tables
+    budget: float  # With none, the place stays as it is given.
+    state: Cell
+    sound_seconds: Cell  # Of the mic's sound in this state.
+    stretch_seconds: Cell  # Of the mic that a search may use.
+    since_wide: Cell  # The seconds of its sound since the last wide search.
+    sure_position: Cell  # The last one that was sure.
+    looked_at: Cell  # This and the next are on the mic's clock.
+    ticked_at: Cell
 
-    def process(self, mic: Audio, wait: bool = False) -> Block:
-        """Takes floats. Told to `wait`, it stops where the reference ends."""
-        place = self.place
-        blocks = []
-        while (count := min(len(mic), place.ahead) if wait else len(mic)) > 0:
-            count = min(count, self._tick_frames)
-            blocks.append(place.process(mic[:count]))
-            mic = mic[count:]
-            elapsed = place.heard.end - self._ticked_at
-            if elapsed >= self._tick_frames:
-                self._ticked_at += elapsed
-                self._forget()
-                if self._follow:
-                    self._tick(elapsed / place.samplerate)
-        return Block.joined(blocks)
 
-    def tell(self, event: Event) -> None:
-        """The one place in which the state changes."""
-        state = TABLE[self.state].get(event)
-        if state is None:
-            return
-        self.state = state
-        self._heard = 0.0
-        self._stretch = 0.0
-        if state is State.LOST:  # Music and prompts repeat, so the search starts nearby.
-            self._since_wide = 0.0
-        self._report_doubt(self.place.channel.fit()._replace(gain=0))
+def create(
+    samplerate: int, reach_seconds: float, budget: float, start: State, mic_waits: bool
+) -> Tracker:
+    return Tracker(
+        place=place.create(samplerate, CONDUCT[start].doubt),
+        search=search.create(samplerate, reach_seconds, mic_waits),
+        tables=states.create_tables(),
+        budget=budget,
+        state=cell(int(start)),
+        sound_seconds=cell(0.0),
+        stretch_seconds=cell(0.0),
+        since_wide=cell(0.0),
+        sure_position=cell(NEVER_SURE),
+        looked_at=cell(0),
+        ticked_at=cell(0),
+    )
 
-    def cut(self, unsure: int) -> None:
-        """Drop the reference that waits. So many frames of it stay, until a push replaces them."""
-        place = self.place
-        place.reference.cut(place.position + unsure)
-        place.reference.end = min(place.reference.end, place.position)
-        self.searches.locator.forget()
 
-    def _tick(self, seconds: float) -> None:
-        if not self.place.reference.pieces and not CONDUCT[self.state].urgent:
-            return  # Nothing has been played of late, so there is no place to keep or to find.
-        fit = self.place.channel.fit()
-        if fit.audible:
-            self._heard += seconds
-            self._since_wide += seconds
-        if fit.audible or self.state is not State.PROPOSED:
-            self._stretch += seconds
-        else:  # The proposed sound has yet to be heard.
-            self._stretch = TICK
-        event = self._watch(fit) if self.state is State.SURE else self._seek(fit)
-        if event in TABLE[self.state]:
-            self.tell(event)
-        elif self.state is not State.SURE:
-            self._report_doubt(fit)
+@kernel
+def look(t: Tracker) -> float:
+    """Before each step, with a fresh `fit`. Returns the seconds since the last tick, or 0."""
+    p = t.place
+    clock = p.mic.end[0]
+    seconds = 0.0
+    if clock - t.ticked_at[0] >= place.frames(p, TICK):
+        seconds = (clock - t.ticked_at[0]) / p.samplerate
+        t.ticked_at[0] = clock
+        _forget(t)
+        if t.budget:
+            _tick(t, seconds)
+    budget = t.budget * (clock - t.looked_at[0]) / p.samplerate
+    t.looked_at[0] = clock
+    if search.is_busy(t.search):
+        _follow_up(t, search.work(t.search, p, budget))
+    return seconds
 
-    def _watch(self, fit: Fit) -> Event | None:
-        place = self.place
-        self._sure_position = place.position
-        if fit.gain > FITS and fit.delay is not None:
-            place.keep_in_reach(fit.delay)
-            return None
-        if not fit.audible:
-            return None
-        if fit.gain < HARMS:
-            return Event.HARM
-        if fit.gain < HELPS and not fit.recognised and place.ahead > place.frames(NEAR):
-            return Event.UNEXPLAINED
-        return None
 
-    def _seek(self, fit: Fit) -> Event | None:
-        conduct = CONDUCT[self.state]
-        known = fit.delay is not None
-        if (known and fit.gain > FITS) or (self.state is State.GUESSED and fit.recognised):
-            too_soon = self.state is State.PROPOSED and self._stretch < CERTAIN
-            return None if too_soon else Event.FIT
-        if self._heard > conduct.timeout:
-            return Event.TIMEOUT
-        in_vain = self._heard > (IN_VAIN if known else IN_VAIN_BLIND)
-        wide = self._since_wide >= (RARELY if in_vain else OFTEN)
-        if fit.audible and (wide or conduct.urgent) and self.place.reference.pieces:
-            return self._search(fit, wide)
-        return None
+@kernel
+def tell(t: Tracker, event: int) -> None:
+    """The one place in which the state changes."""
+    state = t.tables.moves[t.state[0], event]
+    if state == NO_MOVE:
+        return
+    t.state[0] = state
+    t.sound_seconds[0] = 0
+    t.stretch_seconds[0] = 0
+    if state == State.LOST:  # Music and prompts repeat, so the search starts nearby.
+        t.since_wide[0] = 0
+    search.cancel(t.search)
+    t.place.orders.wants_path[0] = state != State.SURE
+    _report_doubt(t, 0.0)
 
-    def _search(self, fit: Fit, wide: bool) -> Event | None:
-        if wide:
-            self._since_wide = 0.0
-        if self.state is State.GUESSED:
-            return Event.FIT if self.searches.blind(self._stretch) else None
-        reach = RANGE if wide else NEAR
-        if self.searches.with_path(self._stretch, reach, proposed=self.state is State.PROPOSED):
-            return Event.FIT if self._stretch >= CERTAIN else None
-        has_the_echo = fit.recognised or (fit.delay is not None and fit.detected)
-        if wide and not has_the_echo:
-            self.searches.blind(LONGEST_BLIND)
-        return None
 
-    def _report_doubt(self, fit: Fit) -> None:
-        stands = self.state is State.GREETING or self._fears_echo(fit)
-        doubt = CONDUCT[self.state].doubt if stands else Doubt.NONE
-        for channel in self.place.engine.channels:
-            channel.report_doubt(doubt)
+@kernel
+def cut(t: Tracker, position: int, unsure: int) -> None:
+    """Drop the reference from this position on. `unsure` frames stay until others replace them."""
+    timeline.cut(t.place.reference, position, unsure)
+    scan.forget_chunks(t.search.locator.scan)
+    search.cancel(t.search)
 
-    def _fears_echo(self, fit: Fit) -> bool:
-        """Whether echo may be coming that the canceller is not ready for."""
-        place = self.place
-        if self._heard >= CONDUCT[self.state].doubt_seconds or fit.gain >= FITS:
-            return False
-        if not fit.detected and self.state is not State.GUESSED:
-            return False
-        start = place.position - place.frames(HEADROOM) - round(fit.delay or 0)
-        return not place.reference.is_silent(start, place.position + place.frames(HEADROOM))
 
-    def _forget(self) -> None:
-        place = self.place
-        place.heard.forget(place.heard.end - place.frames(LONGEST_BLIND))
-        oldest = place.position - place.frames(RANGE)
-        if self._sure_position is not None:
-            oldest = max(oldest, min(self._sure_position, place.position) - place.frames(KEPT))
-        place.reference.forget(oldest - place.frames(PAST))
+@inline
+def _tick(t: Tracker, seconds: float) -> None:
+    p, fit = t.place, t.place.fit
+    if fit.resting[0]:
+        place.hand_over_set_back(p)
+    if not _has_reference(t) and not t.tables.urgent[t.state[0]]:
+        return
+    if fit.audible[0]:
+        t.sound_seconds[0] += seconds
+        t.since_wide[0] += seconds
+    if fit.audible[0] or t.state[0] != State.PROPOSED:
+        t.stretch_seconds[0] += seconds
+    else:  # The proposed sound has yet to be heard.
+        t.stretch_seconds[0] = TICK
+    event = _watch(t) if t.state[0] == State.SURE else _seek(t)
+    if event != NO_EVENT and t.tables.moves[t.state[0], event] != NO_MOVE:
+        tell(t, event)
+    elif t.state[0] != State.SURE:
+        _report_doubt(t, fit.gain[0])
+
+
+@inline
+def _watch(t: Tracker) -> int:
+    p, fit = t.place, t.place.fit
+    t.sure_position[0] = p.position[0]
+    if fit.gain[0] > FITS and place.knows_path(p):
+        place.keep_in_reach(p)
+        return NO_EVENT
+    if not fit.audible[0]:
+        return NO_EVENT
+    if fit.gain[0] < HARMS:
+        return Event.HARM.value
+    if fit.gain[0] < HELPS and not fit.recognised[0] and place.ahead(p) > place.frames(p, NEAR):
+        return Event.UNEXPLAINED.value
+    return NO_EVENT
+
+
+@inline
+def _seek(t: Tracker) -> int:
+    p, fit, state = t.place, t.place.fit, t.state[0]
+    known = place.knows_path(p)
+    if (known and fit.gain[0] > FITS) or (state == State.GUESSED and fit.recognised[0]):
+        too_soon = state == State.PROPOSED and t.stretch_seconds[0] < CERTAIN
+        return NO_EVENT if too_soon else Event.FIT.value
+    if t.sound_seconds[0] > t.tables.timeout[state]:
+        return Event.TIMEOUT.value
+    in_vain = t.sound_seconds[0] > (IN_VAIN if known else IN_VAIN_BLIND)
+    wide = t.since_wide[0] >= (RARELY if in_vain else OFTEN)
+    wanted = fit.audible[0] and (wide or t.tables.urgent[state])
+    if wanted and not search.is_busy(t.search) and _has_reference(t):
+        _start_search(t, wide)
+    return NO_EVENT
+
+
+@inline
+def _start_search(t: Tracker, wide: bool) -> None:
+    s, seconds = t.search, t.stretch_seconds[0]
+    if wide:
+        t.since_wide[0] = 0
+    if t.state[0] == State.GUESSED:
+        search.start(s, Kind.BLIND.value, seconds, RANGE)
+        return
+    kind = Kind.PROPOSED.value if t.state[0] == State.PROPOSED else Kind.WITH_PATH.value
+    started = place.knows_path(t.place) and search.start(s, kind, seconds, RANGE if wide else NEAR)
+    if wide and not started:
+        _search_blindly(t)
+
+
+@inline
+def _follow_up(t: Tracker, outcome: int) -> None:
+    s = t.search
+    if s.kind[0] == Kind.BLIND:
+        if outcome == Outcome.FOUND and t.state[0] == State.GUESSED:
+            tell(t, Event.FIT.value)
+    elif outcome == Outcome.FOUND and s.seconds[0] >= CERTAIN:
+        tell(t, Event.FIT.value)
+    elif outcome == Outcome.NOT_FOUND and s.span[0] > NEAR:
+        _search_blindly(t)
+
+
+@inline
+def _search_blindly(t: Tracker) -> None:
+    """Unless the canceller has the echo already."""
+    fit = t.place.fit
+    if not (fit.recognised[0] or (place.knows_path(t.place) and fit.detected[0])):
+        search.start(t.search, Kind.BLIND.value, LONGEST_BLIND, RANGE)
+
+
+@kernel
+def _report_doubt(t: Tracker, gain: float) -> None:
+    stands = t.state[0] == State.GREETING or (gain < FITS and _fears_echo(t))
+    t.place.orders.doubt[0] = t.tables.doubt[t.state[0]] if stands else Doubt.NONE.value
+
+
+@inline
+def _fears_echo(t: Tracker) -> bool:
+    """Whether echo may be coming that the canceller is not ready for."""
+    p = t.place
+    if t.sound_seconds[0] >= t.tables.doubt_seconds[t.state[0]]:
+        return False
+    if not p.fit.detected[0] and t.state[0] != State.GUESSED:
+        return False
+    headroom = place.frames(p, HEADROOM)
+    start = p.position[0] - headroom - int(p.fit.delay[0])
+    return not timeline.is_silent(p.reference, start, p.position[0] + headroom)
+
+
+@inline
+def _has_reference(t: Tracker) -> bool:
+    """If nothing has been played of late, there is no place to keep or to find."""
+    return timeline.holds_sound(t.place.reference)
+
+
+@inline
+def _forget(t: Tracker) -> None:
+    p = t.place
+    oldest = p.position[0] - place.frames(p, RANGE)
+    oldest = max(oldest, min(t.sure_position[0], p.position[0]) - place.frames(p, KEPT))
+    place.forget(p, oldest - place.frames(p, PAST))

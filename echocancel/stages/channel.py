@@ -10,13 +10,9 @@ from ..errors import DivergenceWarning
 from ..limits import REACH_SECONDS
 from ..options import Options
 from ..samples import Audio
-from ..stats import Fit, Stats, of_kernel
+from ..stats import Stats, of_kernel
 from . import pipeline
-from .linear import memory, model
-from .suppression import background, voice
-from .timing import delay
-from .units import TINY
-from .verdict.states import Doubt
+from .linear import memory
 
 
 class SubbandChannel:
@@ -30,14 +26,13 @@ class SubbandChannel:
         self._options = options
         self._reported = np.zeros(len(dataclasses.fields(Stats)))
         self._start()
-        self._hop_seconds = self.state.bank.hop / samplerate
         self.latency = pipeline.latency(self.state)
 
     def _start(self) -> None:
         self.state = pipeline.create(self._samplerate, self._options)
-        handle = Handle(self.state)
-        self._process = pipeline.process.on_blocks(handle)
-        self._report = pipeline.report.bound(handle, self._reported)
+        self.handle = Handle(self.state)
+        self._process = pipeline.process.on(self.handle)
+        self._report = pipeline.report.bound(self.handle, self._reported)
 
     def process(self, mic: Audio, reference: Audio) -> tuple[Audio, int]:
         """Both must be contiguous float32 of one length. Nothing after this checks that."""
@@ -68,29 +63,9 @@ class SubbandChannel:
         self._report()
         return of_kernel(self._reported.tolist())
 
-    def fit(self) -> Fit:
-        p = self.state
-        remembered = p.model.memory
-        heard = remembered.mic_power.item()
-        return Fit(
-            gain=(heard + TINY) / (remembered.own_error_power.item() + TINY),
-            audible=background.exceeded(p.suppressor.background, heard),
-            detected=bool(p.verdict.conduct.echo_detected.item()),
-            recognised=delay.hears_it_now(p.model.search),
-            delay=model.remembered_delay(p.model, p.bank.hop) if remembered.known.item() else None,
-        )
-
-    def path(self) -> tuple[Audio, float]:
-        return memory.response(self.state.model.memory), memory.SAMPLES_PER_HOP / self._hop_seconds
-
-    def realign(self, past: Audio, delay_change: float, recall: bool) -> None:
-        pipeline.realign(self.state, past, delay_change, recall)
-
-    def report_doubt(self, doubt: Doubt) -> None:
-        self.state.doubt[0] = doubt
-
-    def reconsider(self) -> None:
-        voice.reconsider(self.state.suppressor.voice)
+    @property
+    def gain(self) -> float:
+        return memory.gain(self.state.model.memory)
 
     def rewind(self, frames: int) -> None:
         pipeline.rewind(self.state, frames)

@@ -9,7 +9,6 @@ from ..compiled.kernels import entry, inline
 from ..compiled.tiles import Tiles
 from ..limits import MAX_SAMPLE
 from ..options import PROJECTING_ALGORITHMS, Options
-from ..samples import Audio, as_stereo
 from . import health, meter
 from .bands import filterbank, intake
 from .linear import guard, model
@@ -76,15 +75,6 @@ def create(samplerate: int, options: Options) -> Pipeline:
 def latency(p: Pipeline) -> int:
     """In samples."""
     return len(p.bank.synthesis) - 1
-
-
-def realign(p: Pipeline, past: Audio, delay_change: float, recall: bool) -> None:
-    """Rewrite the newest reference. With `recall`, go back to the remembered path first."""
-    left, right = as_stereo(past).T
-    filled = p.hop.filled[0]
-    intake.rewrite(p.model.aligned.mean, p.hop.mean[:filled], (left + right) / 2)
-    intake.rewrite(p.model.aligned.side, p.hop.side[:filled], (left - right) / 2)
-    model.realign(p.model, p.bank.hop, len(past), delay_change, recall)
 
 
 def rewind(p: Pipeline, frames: int) -> None:

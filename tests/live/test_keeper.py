@@ -9,7 +9,7 @@ from echocancel.live.flow.cleaner import Cleaner
 from echocancel.live.keeper import LINGER_SECONDS, STOPPED_SECONDS, Keeper
 from echocancel.live.rig import Job, Role
 from echocancel.options import Options
-from echocancel.pairing.place import Block
+from echocancel.pairing.tracked import Block
 
 from ..scenes import RATE, heard, ratio_db, speech
 from .scripted import ScriptedBackend

@@ -13,7 +13,7 @@ from echocancel.live.backends.portaudio.queue import Queue
 from echocancel.live.flow.outbox import Outbox
 from echocancel.live.flow.playback import Playback
 from echocancel.live.ring import Ring
-from echocancel.pairing.place import Block
+from echocancel.pairing.tracked import Block
 
 from ..scenes import sine
 

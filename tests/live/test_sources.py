@@ -10,7 +10,7 @@ from echocancel.live.flow.choice import Choice
 from echocancel.live.flow.cleaner import Cleaner
 from echocancel.live.rig import Rig
 from echocancel.options import Options
-from echocancel.pairing.place import Block
+from echocancel.pairing.tracked import Block
 
 from ..scenes import RATE, echo_of, heard, noise, ratio_db, speech
 from .scripted import ScriptedEnd

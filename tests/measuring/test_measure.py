@@ -11,7 +11,7 @@ from echocancel.files.reading.reader import Recording
 from echocancel.measuring import spectra
 from echocancel.measuring.lateness import seconds_late
 from echocancel.measuring.running import erle_between
-from echocancel.pairing.locator import Locator
+from echocancel.pairing.locating.finder import Finder
 
 from ..scenes import RATE, echo_of, later, noise, speech
 from .call import ECHO, FAR, MIC, NEAR, NOISE, PLAYS, TIME, with_less_echo
@@ -150,8 +150,8 @@ def test_cutting_rumble_is_no_echo_cancellation():
 
 def test_an_outputs_delay_is_found_from_a_voice_that_comes_after_minutes_of_quiet(monkeypatch):
     searches = []
-    search = Locator.search
-    monkeypatch.setattr(Locator, "search", lambda *args: searches.append(1) or search(*args))
+    search = Finder.find
+    monkeypatch.setattr(Finder, "find", lambda *args: searches.append(1) or search(*args))
     hiss = np.random.default_rng(0).normal(0, 1e-4, (2, 400 * RATE))
     mic = Recording.of(np.concatenate([hiss[0], MIC]), RATE, "mic")
     out = Recording.of(np.concatenate([hiss[1], later(NEAR, 0.25)]), RATE, "out")

@@ -112,7 +112,7 @@ def test_an_interruption_keeps_the_path_and_says_what_was_played():
     first, gap, second = np.split(heard(played), [8 * RATE, 9 * RATE])
     paired.push_reference(FAR)
     paired.process_mic(first)
-    assert paired.interrupt() == pytest.approx(8, abs=0.01)
+    assert paired.interrupt() == pytest.approx(8 - 0.03, abs=0.01)  # The echo is 30 ms late.
     assert paired.queued_seconds == paired.interrupt() == 0
     paired.process_mic(gap)
     paired.push_reference(FAR)

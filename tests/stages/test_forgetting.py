@@ -140,7 +140,7 @@ def test_pairing_makes_no_index_of_a_nan(name):
         warnings.simplefilter("ignore", DivergenceWarning)
         for start in range(0, len(mic), 80):
             if 2 * RATE <= start < 3 * RATE and start % 1040 == 0:
-                model = canceller._tracker.place.channel.state.model
+                model = canceller._engine.channels[0].state.model
                 dict(float_arrays(model))[name].fill(np.nan)
             canceller.push_reference(FAR[start : start + 80])
             out.append(canceller.process_mic(mic[start : start + 80]))

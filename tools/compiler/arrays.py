@@ -182,6 +182,22 @@ def _fence(b: ir.IRBuilder) -> None:
     b.fence("seq_cst")
 
 
+def _handover(b: ir.IRBuilder, name: str, result: ir.Type, *arguments: ir.Value) -> ir.Value:
+    """A function of native/handover.c."""
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return b.call(cgutils.get_or_insert_function(b.module, kind, f"echocancel_{name}"), arguments)
+
+
+@primitive(threads.publish, types.none)
+def _publish(b: ir.IRBuilder, words: ir.Value, index: ir.Value, value: ir.Value) -> None:
+    _handover(b, "publish", ir.VoidType(), pointer(b, words, index), value)
+
+
+@primitive(threads.acquire, types.int64)
+def _acquire(b: ir.IRBuilder, words: ir.Value, index: ir.Value) -> ir.Value:
+    return _handover(b, "acquire", WORD, pointer(b, words, index))
+
+
 @primitive(threads.call, types.none)
 def _call(b: ir.IRBuilder, address: ir.Value, *words: ir.Value) -> None:
     b.call(b.inttoptr(address, ir.FunctionType(ir.VoidType(), [WORD] * 4).as_pointer()), words)

@@ -12,7 +12,7 @@ from echocancel.compiled import library
 from echocancel.native import built
 
 from . import linking, native
-from .entries import PARTS
+from .entries import FOR_C, PARTS
 from .platforms import PLATFORMS
 
 
@@ -51,6 +51,7 @@ def _sources() -> list[Path]:
         "compiled/*.py",
         "stages/**/*.py",
         "filters/*.py",
+        "pairing/**/*.py",
         "live/ring.py",
         "live/wakeup.py",
         "live/backends/*/callback.py",
@@ -101,9 +102,9 @@ def _link(name: str, parts: dict[str, Part], made_from: dict[str, object], for_h
                     objects.append(work / f"{part_name}-{variant}-{kind}.o")
                     objects[-1].write_bytes(code)
             made[variant] = work / f"kernels-{variant}{platform.suffix}"
-            linking.link(objects, made[variant], platform, for_here)
-        stages = [work / f"stages-{variant}-kernels.o" for variant in platform.cpus]
-        made |= {file.name: file for file in native.build(name, stages, work, for_here)}
+            linking.link([*objects, built.HANDOVER], made[variant], platform, for_here)
+        kernels = [work / f"{part}-{cpu}-kernels.o" for part in FOR_C for cpu in platform.cpus]
+        made |= {file.name: file for file in native.build(name, kernels, work, for_here)}
         libraries = {key: (file.name, library.checksum([file])) for key, file in made.items()}
         (work / library.MANIFEST).write_text(json.dumps(made_from | {"libraries": libraries}))
         for file in (*made.values(), work / library.MANIFEST):

@@ -1,25 +1,33 @@
-"""Writes the state that Python's `pipeline.create` makes as tables for C.
+"""Writes the states that Python's `pipeline.create` and `pair.create` make as tables for C.
 
 So there is one definition of the state, and nothing here names a stage. An image lists the pieces
 that are not zero, and the words that must hold addresses. The pieces lie in one pool for all
 images. Memory that every canceller shares, which is the weights, is used from the pool itself.
 """
 
-from collections.abc import Iterator
+import functools
+import operator
+from collections.abc import Callable, Iterable, Iterator
 from ctypes import string_at
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from echocancel.compiled.handle import WORDS_PER_FIELD, Handle
 from echocancel.compiled.library import address_of
 from echocancel.compiled.tiles import Tiles
+from echocancel.limits import REACH_SECONDS
 from echocancel.options import Options
+from echocancel.pairing import pair, place
 from echocancel.stages import pipeline
 
 RATES = 8000, 16000, 24000, 32000, 44100, 48000
-SWITCHES = "suppress", "suppressor.gains.denoise"  # C sets these words. They change no shape.
+# C reads or sets these words, by the names on the left. None of them changes a shape.
+CANCELLER_WORDS = {"SUPPRESS": "suppress", "DENOISE": "suppressor.gains.denoise"}
+PAIR_WORDS = {"HOLDBACK": "timing.holdback", "QUEUE": "queue", "PLAYED": "tracker.place.played"}
+# These are written before they are read. A reset leaves them, or it would map all their pages.
+PAIR_UNCLEARED = "queue.tape.left", "queue.tape.right", "tracker.search.locator.scan.chunks"
 WORD = 8
 CACHE_LINE = 64
 
@@ -59,37 +67,62 @@ class Pool:
 
 @dataclass
 class Image:
-    """The fields of `struct image` in echocancel.c."""
+    """The fields of `struct image` in state.h."""
 
-    head: tuple[int, ...]
+    head: tuple[object, ...]
     copies: list[tuple[int, int, int]]
     links: list[tuple[int, int, int]]
 
 
 def c_source() -> str:
-    """Defines `pool` and `images`."""
-    pool, lines, rows = Pool(), [], []
-    wanted = [(rate, low_latency) for rate in RATES for low_latency in (False, True)]
-    for n, (rate, low_latency) in enumerate(wanted):
-        image = _image(rate, low_latency, pool)
-        lines.append(f"static const struct copy copies{n}[] = {_braces(image.copies)};")
-        lines.append(f"static const struct link links{n}[] = {_braces(image.links)};")
-        rows.append((*image.head, len(image.copies), len(image.links), f"copies{n}", f"links{n}"))
-    lines.append(f"static const struct image images[] = {_braces(rows)};")
+    """Defines `pool`, `canceller_images` and `pair_images`."""
+    pool = Pool()
+    cancellers = [_canceller(rate, low, pool) for rate in RATES for low in (False, True)]
+    pairs = [_pair(rate, pool) for rate in RATES]
+    lines = [*_tables("canceller", cancellers), *_tables("pair", pairs)]
     # A compiler reads a string several times as fast as a list of numbers.
     text = "\\x" + pool.data.hex(" ").replace(" ", "\\x")
     lines.append(f'static _Alignas({CACHE_LINE}) const unsigned char pool[] = "{text}";')
     return "\n".join(lines) + "\n"
 
 
-def _image(rate: int, low_latency: bool, pool: Pool) -> Image:
-    options = Options(low_latency=low_latency)
-    state = pipeline.create(rate, options)
-    root, twin = Handle(state), Handle(pipeline.create(rate, options))
+def _canceller(rate: int, low_latency: bool, pool: Pool) -> Image:
+    create = functools.partial(pipeline.create, rate, Options(low_latency=low_latency))
+    head = rate, int(low_latency), pipeline.latency(create())
+    return _image(head, create, CANCELLER_WORDS.values(), (), pool)
+
+
+def _pair(rate: int, pool: Pool) -> Image:
+    create = functools.partial(pair.create, rate, REACH_SECONDS)
+    head = rate, 0, place.step_frames(rate)
+    return _image(head, create, PAIR_WORDS.values(), PAIR_UNCLEARED, pool)
+
+
+def _tables(name: str, images: list[Image]) -> Iterator[str]:
+    rows = []
+    for n, image in enumerate(images):
+        copies, links = f"{name}_copies{n}", f"{name}_links{n}"
+        yield f"static const struct copy {copies}[] = {_braces(image.copies)};"
+        yield f"static const struct link {links}[] = {_braces(image.links)};"
+        rows.append((*image.head, len(image.copies), len(image.links), copies, links))
+    yield f"static const struct image {name}_images[] = {_braces(rows)};"
+
+
+def _image(
+    head: tuple[int, ...],
+    create: Callable[[], Any],
+    words: Iterable[str],
+    uncleared: Iterable[str],
+    pool: Pool,
+) -> Image:
+    root, twin = Handle(create()), Handle(create())
     shared = set(_regions(twin))
+    arrays = [operator.attrgetter(path)(root.state) for path in uncleared]
+    last = [Region(address_of(array), address_of(array) + array.nbytes) for array in arrays]
     arena = bytearray()
     places: dict[Region, Place] = {}
-    for region in _regions(root):
+    cleared = [region for region in _regions(root) if region not in last]
+    for region in cleared:
         content = string_at(region.start, region.end - region.start)
         if region in shared:
             places[region] = Place(True, pool.add(content, CACHE_LINE))
@@ -97,6 +130,10 @@ def _image(rate: int, low_latency: bool, pool: Pool) -> Image:
             arena += bytes(-len(arena) % (CACHE_LINE if len(content) > WORD else WORD))
             places[region] = Place(False, len(arena))
             arena += content
+    size = cleared_size = (len(arena) // CACHE_LINE + 2) * CACHE_LINE
+    for region in last:
+        places[region] = Place(False, size)
+        size += region.end - region.start
 
     def place_of(address: int) -> Place:
         region = next(each for each in places if each.start <= address < each.end)
@@ -109,14 +146,13 @@ def _image(rate: int, low_latency: bool, pool: Pool) -> Image:
         arena[at : at + WORD] = bytes(WORD)  # This process's address has no place in a library.
         links.append((at, target.offset, int(target.in_pool)))
     copies = []
-    for region, place in places.items():
-        end = place.offset + region.end - region.start
-        piece = b"" if place.in_pool else arena[place.offset : end]
+    for region in cleared:
+        in_pool, start = places[region]
+        piece = b"" if in_pool else arena[start : start + region.end - region.start]
         if piece := bytes(piece).rstrip(b"\0"):
-            copies.append((place.offset, pool.add(piece), len(piece)))
-    switches = [place_of(_word_of(root, path)).offset for path in SWITCHES]
-    head = rate, int(low_latency), pipeline.latency(state), len(arena) + CACHE_LINE, *switches
-    return Image(head, copies, links)
+            copies.append((start, pool.add(piece), len(piece)))
+    offsets = [place_of(_word_of(root, path)).offset for path in words]
+    return Image((*head, size, cleared_size, offsets), copies, links)
 
 
 def _pointers(handle: Handle) -> Iterator[Pointer]:

@@ -1,4 +1,4 @@
-"""Makes a shared library of object files and C: with the system's compiler, or else zig's."""
+"""Makes libraries of object files and C: with the system's compiler, or else zig's."""
 
 import functools
 import importlib.util
@@ -13,6 +13,7 @@ from pathlib import Path
 from .platforms import Platform
 
 ZIG = "ziglang>=0.13"
+_ZIG = sys.executable, "-m", "ziglang"
 
 
 class LinkError(Exception):
@@ -36,17 +37,37 @@ def system_linker() -> list[str] | None:
 
 def link(files: list[Path], library: Path, platform: Platform, native: bool, *flags: str) -> None:
     """A `native` library need only run on this machine."""
-    command = system_linker() if native else None
-    if not command:
-        if not importlib.util.find_spec("ziglang"):
-            raise LinkError(f'There is no linker for {platform.zig}. Run: pip install "{ZIG}"')
-        musl = native and "musl" in (sysconfig.get_config_var("HOST_GNU_TYPE") or "")
-        target = platform.zig.replace("gnu.2.17", "musl") if musl else platform.zig
-        command = [sys.executable, "-m", "ziglang", "cc", "-s", "-target", target]
+    _run([*_compiler(platform, native), "-shared", *flags, *files, "-lm", "-o", library], library)
+
+
+def compile_c(source: Path, target: Path, platform: Platform, native: bool, *flags: str) -> None:
+    _run([*_compiler(platform, native), "-c", *flags, source, "-o", target], target)
+
+
+def archive(objects: list[Path], library: Path, native: bool) -> None:
+    """A static library."""
+    tool = [os.environ.get("AR") or "ar"] if native and system_linker() else [*_ZIG, "ar"]
+    _run([*tool, "rcs", library, *objects], library)
+
+
+def _compiler(platform: Platform, native: bool) -> list[str]:
+    if native and (command := system_linker()):
+        return command
+    if not importlib.util.find_spec("ziglang"):
+        raise LinkError(f'There is no linker for {platform.zig}. Run: pip install "{ZIG}"')
+    musl = native and "musl" in (sysconfig.get_config_var("HOST_GNU_TYPE") or "")
+    target = platform.zig.replace("gnu.2.17", "musl") if musl else platform.zig
+    return [*_ZIG, "cc", "-s", "-target", target]
+
+
+def _run(words: list[object], output: Path) -> None:
     # zig's own cache is in the home folder, which a build may not have.
-    environment = {"ZIG_GLOBAL_CACHE_DIR": str(library.parent / "zig")} | dict(os.environ)
-    command = [*command, "-shared", *flags, *map(str, files), "-lm", "-o", str(library)]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    environment = {"ZIG_GLOBAL_CACHE_DIR": str(output.parent / "zig")} | dict(os.environ)
+    command = list(map(str, words))
+    try:
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    except OSError as error:
+        raise LinkError(f"{command[0]} cannot be run ({error}). Install binutils.") from None
     if done.returncode:
         raise LinkError(f"{shlex.join(command)} failed:\n{done.stderr}")
 

@@ -51,7 +51,7 @@ class _Compiler(compiler.Compiler):
 
 @functools.cache
 def _dispatcher(function: Callable[..., Any]) -> Any:
-    return numba.njit(
+    made = numba.njit(
         function,
         forceinline=function in INLINED,
         # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
@@ -63,6 +63,12 @@ def _dispatcher(function: Callable[..., Any]) -> Any:
         no_rewrites=True,
         pipeline_class=_Compiler,
     )
+    # numba would compile a kernel once more for each constant that it is called with.
+    template_for = made.get_call_template
+    made.get_call_template = lambda kinds, named: template_for(
+        [types.unliteral(kind) for kind in kinds], named
+    )
+    return made
 
 
 @typeof_impl.register(FunctionType)

@@ -1,28 +1,46 @@
-"""Builds the C library, and on Linux the PipeWire plugin, from the kernels' own object files."""
+"""Builds the C libraries, and on Linux the PipeWire plugin, from the kernels' object files."""
 
 import dataclasses
 import functools
 from pathlib import Path
 
-from echocancel import __version__
-from echocancel.compiled.handle import Handle, symbol
+from echocancel import __version__, limits
+from echocancel.compiled.handle import Handle, describe, symbol
 from echocancel.native import built
+from echocancel.pairing import pair, queue
 from echocancel.stages import pipeline
 from echocancel.stats import Stats
 
 from . import images, linking
-from .entries import PARTS
+from .entries import FOR_C, PARTS
 from .platforms import PLATFORMS, hidden_name
 
-FLAGS = "-O2", "-std=gnu11", "-fPIC", "-fvisibility=hidden", "-fno-stack-protector"
+FLAGS = "-O2", "-std=gnu11", "-fPIC", "-fvisibility=hidden", "-fno-stack-protector", "-g0"
+SHIM = built.HERE / "state.c", built.HERE / "echocancel.c", built.HERE / "pair.c", built.HANDOVER
+# The fields of `struct kernels`, in their order.
+ENTRIES = (
+    pipeline.process,
+    pipeline.report,
+    pair.step,
+    pair.report,
+    queue.push,
+    queue.interrupt,
+    queue.unheard_frames,
+    queue.dropped_frames,
+)
 
 states = functools.cache(images.c_source)
 
 
 def build(name: str, objects: list[Path], folder: Path, native: bool) -> list[Path]:
-    """`objects` hold the stages, for each CPU of the platform `name`. Returns the new files."""
+    """`objects` hold the kernels, for each CPU of the platform `name`. Returns the new files."""
     platform = PLATFORMS[name]
+    (folder / "constants.h").write_text(_constants())
     (folder / "generated.h").write_text(_kernels(list(platform.cpus)) + states())
+    objects = list(objects)
+    for source in SHIM:
+        objects.append(folder / f"{source.stem}.o")
+        linking.compile_c(source, objects[-1], platform, native, *FLAGS, f"-I{folder}")
     made = [folder / file for file in built.library_names(name)]
     if name.startswith("windows"):
         naming = f"-Wl,--out-implib,{made[1]}"
@@ -30,8 +48,9 @@ def build(name: str, objects: list[Path], folder: Path, native: bool) -> list[Pa
         naming = f"-Wl,-install_name,@rpath/{made[0].name}"
     else:
         naming = f"-Wl,-soname,{made[0].name}"
-    shim = [built.HERE / "echocancel.c", *objects]
-    linking.link(shim, made[0], platform, native, *FLAGS, f"-I{folder}", naming)
+    linking.link(objects, made[0], platform, native, naming)
+    made.append(folder / built.STATIC)
+    linking.archive(objects, made[-1], native)
     if name.startswith("linux"):
         plugin = [built.HERE / "pipewire_plugin.c", made[0]]
         # The process that loads the plugin brings libpipewire's functions.
@@ -41,20 +60,28 @@ def build(name: str, objects: list[Path], folder: Path, native: bool) -> list[Pa
     return made
 
 
-def _kernels(variants: list[str]) -> str:
-    symbols = {
-        entry: symbol(entry.function, [Handle(state), *others])
-        for entry, (state, *others) in PARTS["stages"]()
+def _constants() -> str:
+    values = {
+        "VERSION": f'"{__version__}"',
+        "BROKEN": pipeline.BROKEN,
+        "KERNEL_STATS": len(dataclasses.fields(Stats)),
+        "PAIR_REPORT": len(pair.Report._fields),
     }
-    lines = [
-        f'#define VERSION "{__version__}"',
-        f"#define BROKEN {pipeline.BROKEN}",
-        f"#define KERNEL_STATS {len(dataclasses.fields(Stats))}",
-    ]
+    for name in "MIN_SAMPLERATE", "MAX_SAMPLERATE", "MAX_CHANNELS", "MAX_HOLDBACK_MS":
+        values[name] = getattr(limits, name)
+    for words in images.CANCELLER_WORDS, images.PAIR_WORDS:
+        values |= {f"WORD_{name}": index for index, name in enumerate(words)}
+    return "".join(f"#define {name} {value}\n" for name, value in values.items())
+
+
+def _kernels(variants: list[str]) -> str:
+    examples = {entry: given for part in FOR_C for entry, given in PARTS[part]()}
+    lines = []
     for variant in variants:
-        process = hidden_name(symbols[pipeline.process], variant)
-        report = hidden_name(symbols[pipeline.report], variant)
-        lines.append(f"process_kernel {process};")
-        lines.append(f"stats_kernel {report};")
-        lines.append(f"static const struct kernels {variant} = {{{process}, {report}}};")
+        names = []
+        for entry in ENTRIES:
+            held = [Handle(each) if isinstance(each, tuple) else each for each in examples[entry]]
+            names.append(hidden_name(symbol(entry.function, held), variant))
+            lines.append(f"kernel{sum(len(describe(each)[1]) for each in held)} {names[-1]};")
+        lines.append(f"static const struct kernels {variant} = {{{', '.join(names)}}};")
     return "\n".join(lines) + "\n"

@@ -115,7 +115,7 @@ def machine_code(lowered: dict[str, bytes], platform: Platform, variant: str) ->
     for name, bitcode in lowered.items():
         part = llvm.parse_bitcode(bitcode)
         part.triple, part.data_layout = module.triple, module.data_layout
-        _keep_only(part, name)
+        _share_all_but(part, name)
         module.link_in(part)
     _keep_only(module, *lowered)
     for name in lowered:
@@ -156,6 +156,13 @@ def _machine(platform: Platform, variant: str) -> llvm.TargetMachine:
     return llvm.Target.from_triple(platform.triple).create_target_machine(
         *platform.cpus[variant], opt=2, reloc="pic", codemodel="small"
     )
+
+
+def _share_all_but(module: llvm.ModuleRef, entry: str) -> None:
+    """A kernel that several entries call is then linked only once."""
+    for thing in (*module.global_variables, *module.functions):
+        if not thing.is_declaration and thing.name != entry and thing.linkage.name == "external":
+            thing.linkage = "linkonce_odr"
 
 
 def _keep_only(module: llvm.ModuleRef, *names: str) -> None:

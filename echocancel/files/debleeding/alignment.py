@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...measuring.energies import decibels
 from ...measuring.spectra import ROW_SECONDS
-from ...pairing.searches import RANGE
+from ...pairing.search import RANGE
 from ...samples import Audio, as_columns
 from .. import clock
 from ..following import offset

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...errors import InputError
-from ...pairing.locator import RINGS_DB
+from ...pairing.locating.scan import RINGS_DB
 from ..reading.container import Container
 from ..reading.reader import Recording
 from . import offset

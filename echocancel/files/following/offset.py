@@ -5,17 +5,19 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...limits import REACH_SECONDS
-from ...pairing import locator
-from ...pairing.searches import RANGE
-from ...pairing.timeline import Timeline
+from ...pairing.locating.finder import Finder
+from ...pairing.locating.scan import CLEAR
+from ...pairing.locating.whitening import RATE
+from ...pairing.search import RANGE
 from ...samples import Audio
 from ..blocks import Cursor
 from ..reading.reader import Recording
 
 STRETCH_SECONDS = 2  # Any longer, and drift would blur the peak.
+MOST_DRIFT_SECONDS = 60  # Two clocks drift apart by less in a day.
 SAME_SECONDS = 0.02  # A room's reflections lie this close together.
 WITNESSES = 3  # So many stretches must agree, so that one repeated phrase does not decide.
-SURE = 1.3 * locator.CLEAR  # The clarity of a stretch that has no others to agree with.
+SURE = 1.3 * CLEAR  # The clarity of a stretch that has no others to agree with.
 
 
 class Sighting(NamedTuple):
@@ -23,8 +25,8 @@ class Sighting(NamedTuple):
 
     start: int  # In seconds of the mic.
     seconds: float  # The sound lies this much later in the mic than in the reference.
-    clarity: float  # As in `locator.Peak`.
-    ringing: float  # As in `locator.Peak`: it is negative if the reference is the echo.
+    clarity: float  # As in `scan.Peak`.
+    ringing: float  # As in `scan.Peak`: it is negative if the reference is the echo.
     likeness: float  # Near 1 for a copy that has crossed no room.
 
 
@@ -87,12 +89,11 @@ def sightings(
     is_worth_searching: Callable[[Audio], bool] = lambda stretch: True,
 ) -> Iterator[Sighting]:
     """Of offsets within `reach` seconds of `around`. The search follows a drift out of that."""
-    rate = locator.RATE
+    rate = RATE
     heard = Cursor(mic.mono(rate))
     played = Cursor(reference.mono(rate), -round((around + reach) * rate))
-    timeline = Timeline(rate)
-    finder = locator.Locator(timeline)
-    lead = round(reach * rate)  # The timeline starts this long before the mic, at `around`.
+    finder = Finder(rate, 2 * (reach + REACH_SECONDS + STRETCH_SECONDS) + MOST_DRIFT_SECONDS)
+    lead = round(reach * rate)  # The reference starts this long before the mic, at `around`.
     near = round(REACH_SECONDS * rate)
     end = 0
     moved = 0  # The frames by which the last sighting was later than `around`.
@@ -103,17 +104,14 @@ def sightings(
         end += len(audio)
         here = end + lead - moved
         last = max(end + 2 * lead, here + near)
-        timeline.append(played.take_rest(max(last - timeline.end, 0)))
-        timeline.forget(min(end, here - near) - STRETCH_SECONDS * rate)
+        finder.append(played.take_rest(max(last - finder.end, 0)))
         if not is_worth_searching(audio):
             continue
         # Music and prompts repeat. Among like peaks, believe that nothing has moved.
         spans = [(here - near, here + near)]
         if lead > near:
             spans.append((end, end + 2 * lead))
-        whitened = locator.whitened(audio)
-        peak = finder.search(whitened, spans, None)
-        if peak and peak.clarity > locator.CLEAR:
+        peak = finder.find(audio, spans)
+        if peak and peak.clarity > CLEAR:
             moved = round(end + lead - peak.position)
-            likeness = peak.height / float(whitened @ whitened)
-            yield Sighting(start, around + moved / rate, peak.clarity, peak.ringing, likeness)
+            yield Sighting(start, around + moved / rate, peak.clarity, peak.ringing, peak.likeness)

@@ -7,9 +7,10 @@ import numpy as np
 
 from ... import samples
 from ...engine import Engine
-from ...pairing.place import PAST, Block
-from ...pairing.searches import RANGE
-from ...pairing.tracker import TICK, Tracker
+from ...pairing.place import PAST
+from ...pairing.search import RANGE
+from ...pairing.tracked import Block, Tracked
+from ...pairing.tracker import TICK, UNLIMITED
 from ...samples import Audio
 from ...stats import Stats
 from ..blocks import Cursor
@@ -28,7 +29,7 @@ class Step(NamedTuple):
     out: Audio  # It is in step with `mic`.
     stats: Stats  # At the step's end.
     near_chances: list[float]  # `near_probability` at even moments of the step.
-    gain: float  # As in `Fit`.
+    gain: float  # As in `Channel`.
     shift: float  # The seconds by which the reference has been moved later.
 
 
@@ -61,22 +62,19 @@ def steps(
     size = round(STEP_SECONDS * rate)
     tick = round(TICK * rate)
     margin = round((RANGE + PAST) * rate) if follow else 0
-    tracker = Tracker(engine, follow)
-    place = tracker.place
-    timeline = place.reference
-    place.position = -round(shift * rate)
-    timeline.end = max(place.position - max(margin, round(PAST * rate)), 0)
-    played = _played(reference, rate, timeline.end)
+    tracked = Tracked(engine, UNLIMITED if follow else 0)
+    if follow or shift:  # What was played just before the mic's first frame still echoes in it.
+        tracked.shift(-round(shift * rate))
+    first = max(tracked.position - max(margin, round(PAST * rate)), 0)
+    tracked.pause_until(first)
+    played = _played(reference, rate, first)
 
     def read_ahead(frames: int) -> None:
-        while (missing := frames + margin - place.ahead) > 0:
-            if not len(audio := played.take_rest(min(missing + margin // RANGE, rate))):
+        while (missing := frames + margin - tracked.ahead) > 0:
+            if not len(audio := played.take_rest(rate if follow else min(missing, rate))):
                 break
-            timeline.append(audio)
+            tracked.append(audio)
 
-    if follow or shift < 0:  # What was played just before the mic's first frame still echoes in it.
-        read_ahead(0)
-        place.mend()
     # The canceller runs ahead by its latency, so that its output meets the mic's own frames.
     held = heard.take(0)
     fed = 0
@@ -87,7 +85,7 @@ def steps(
         fresh = samples.padded(fresh, count if fed else count + engine.latency)
         blocks, chances = [], []
         for start in range(0, len(fresh), tick):
-            blocks.append(tracker.process(fresh[start : start + tick]))
+            blocks.append(tracked.process(fresh[start : start + tick]))
             stats = engine.stats()
             chances.append(stats.near_probability)
         block = Block.joined(blocks)
@@ -98,8 +96,8 @@ def steps(
             out=block.out[-count:],
             stats=stats,
             near_chances=chances,
-            gain=max(channel.fit().gain for channel in engine.channels),
-            shift=(fed - place.position) / rate,
+            gain=max(channel.gain for channel in engine.channels),
+            shift=(fed - tracked.position) / rate,
         )
         held = held[count:]
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...limits import REACH_SECONDS, SILENT_PEAK
-from ...pairing.locator import RINGS_DB
+from ...pairing.locating.scan import RINGS_DB
 from ..blocks import Cursor
 from ..reading.reader import Recording
 from . import offset, unmixing

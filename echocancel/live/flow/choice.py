@@ -3,10 +3,11 @@
 import numpy as np
 
 from ...limits import REACH_SECONDS
-from ...pairing.locator import CLEAR, Locator, Peak, whitened
-from ...pairing.timeline import Timeline
+from ...pairing.locating.finder import Finder, Peak
+from ...pairing.locating.scan import CLEAR
 from ...samples import Audio, mixed
 from ...stats import Stats
+from .recent import Recent
 
 SOUNDING = 1e-3  # A peak of -60 dBFS. Anything softer leaves no echo worth removing.
 SILENT_SECONDS = 0.3  # A pause this long frees an output whose echo was never heard.
@@ -23,8 +24,7 @@ class _Output:
     """The last seconds of what one output has played."""
 
     def __init__(self, samplerate: int) -> None:
-        self.timeline = Timeline(samplerate)
-        self.locator = Locator(self.timeline)
+        self.finder = Finder(samplerate, COMPARED_SECONDS + REACH_SECONDS + 1)
         self.silent_frames = SILENT_SECONDS * samplerate
         self.zero_frames = 0
         self.unlike_searches = 0
@@ -44,7 +44,7 @@ class Choice:
         self.copies: frozenset[str] = frozenset()  # The control thread reads these three.
         self._samplerate = samplerate
         self._outputs: dict[str, _Output] = {}
-        self._mic = Timeline(samplerate)
+        self._mic = Recent(round((COMPARED_SECONDS + SEARCH_SECONDS) * samplerate))
         self._searched_at = 0
         self._compared_at = 0
 
@@ -84,9 +84,7 @@ class Choice:
             self._search(others)
 
     def _remember(self, mic: Audio, played: dict[str, Audio]) -> None:
-        kept = round((COMPARED_SECONDS + REACH_SECONDS + 1) * self._samplerate)
         self._mic.append(mic)
-        self._mic.forget(self._mic.end - kept)
         known = self._outputs
         self._outputs = {name: known.get(name) or _Output(self._samplerate) for name in played}
         for name, audio in played.items():
@@ -94,11 +92,8 @@ class Choice:
             peak = np.abs(audio).max(initial=0)
             output.silent_frames = 0 if peak > SOUNDING else output.silent_frames + len(audio)
             output.zero_frames = 0 if peak else output.zero_frames + len(audio)
-            if peak > SOUNDING or name in self.copies:
-                output.timeline.append(mixed(audio))
-            else:
-                output.timeline.end += len(audio)
-            output.timeline.forget(output.timeline.end - kept)
+            counts = peak > SOUNDING or name in self.copies
+            output.finder.append(mixed(audio) if counts else np.zeros(len(audio), np.float32))
 
     def _search(self, others: list[str]) -> None:
         if self.chosen is None or self._clarity(self.chosen) > CLEAR:
@@ -130,23 +125,16 @@ class Choice:
 
     def _clarity(self, name: str) -> float:
         """How far the likeness between the mic and this output stands out of chance."""
-        peak = self._find(self._recent(name, 0), name)
+        peak = self._find(name, 0)
         return peak.clarity if peak else 0.0
 
     def _likeness(self, name: str) -> float:
         """From 0 to 1. The mic's newest moments are left out, since a copy of them comes later."""
-        recent = self._recent(name, SEARCH_SECONDS)
-        peak = self._find(recent, name)
-        locator = self._outputs[name].locator
-        return locator.verify(recent, peak.position, np.ones(1))[1] if peak else 0.0
+        found = self._find(name, SEARCH_SECONDS)
+        return self._outputs[name].finder.exact_likeness() if found else 0.0
 
-    def _recent(self, name: str, seconds_ago: float) -> Audio:
-        end = self._mic.end - round(seconds_ago * self._samplerate)
-        recent = self._mic.read(end - round(COMPARED_SECONDS * self._samplerate), end)
-        return whitened(self._outputs[name].locator.reduced(recent))
-
-    def _find(self, recent: Audio, name: str) -> Peak | None:
-        output = self._outputs[name]
-        newest = output.timeline.end
-        span = newest - round(REACH_SECONDS * self._samplerate), newest + self._samplerate // 10
-        return output.locator.search(recent, [span], None)
+    def _find(self, name: str, seconds_ago: float) -> Peak | None:
+        rate, finder = self._samplerate, self._outputs[name].finder
+        stretch = self._mic.last(round(COMPARED_SECONDS * rate), round(seconds_ago * rate))
+        span = finder.end - round(REACH_SECONDS * rate), finder.end + rate // 10
+        return finder.find(stretch, [span])

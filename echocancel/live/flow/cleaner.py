@@ -4,7 +4,7 @@ import numpy as np
 
 from ...engine import Engine
 from ...errors import DeviceError
-from ...pairing.place import Block
+from ...pairing.tracked import Block
 from ...samples import Audio
 from ..backends.protocols import Input
 from ..rig import Rig

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...pairing.place import Block
+from ...pairing.tracked import Block
 from ...samples import as_stereo
 
 

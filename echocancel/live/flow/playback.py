@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...limits import UTTERANCE_GAP_SECONDS
 from ...resampler import Resampler
-from ...samples import Audio, Chunks
+from ...samples import Audio, Chunks, at_most_stereo
 from ..backends.protocols import Output
 
 AHEAD_SECONDS = 2.0  # This much waits at the device, so that a stalled worker leaves no gap.
@@ -38,7 +38,7 @@ class Playback:
     def add(self, block: ArrayLike, samplerate: int) -> None:
         step = round(PIECE_SECONDS * samplerate)
         with self._lock:
-            audio = self._chunks.read(block)
+            audio = at_most_stereo(self._chunks.read(block))
             if self._idle() and time.monotonic() - self._busy_at > UTTERANCE_GAP_SECONDS:
                 self._utterance_start = self._output.played
             self._waiting += ((audio[n : n + step], samplerate) for n in range(0, len(audio), step))

@@ -85,7 +85,8 @@ class Sender:
         self._margin = max(self._margin - SHRINKING * self._window_seconds, LEAST_MARGIN_SECONDS)
         surplus = self._least_backlog - self._wanted
         self._pauses.owe(round(surplus * self._rate) if surplus > WORTH_CUTTING_SECONDS else 0)
-        self._resampler.hurry(min(max(surplus / CORRECTION_SECONDS, -MOST_STRETCH), MOST_STRETCH))
+        share = surplus / CORRECTION_SECONDS
+        self._resampler.speed_up(min(max(share, -MOST_STRETCH), MOST_STRETCH))
         self._start_window()
 
     def _start_window(self) -> None:

@@ -5,17 +5,17 @@ from collections import deque
 import numpy as np
 
 from ...engine import Engine
-from ...pairing.place import MOST_DELAY, Block
-from ...pairing.states import Event
-from ...pairing.tracker import Tracker
+from ...pairing.place import MOST_DELAY
+from ...pairing.tracked import Block, Tracked
+from ...pairing.tracker import REAL_TIME
 from ...samples import Audio
+from .copies import CopyTest
 
 HELD_UP_SECONDS = 0.5  # The mic waits this long for a reference that is held up.
 WINDOW_SECONDS = 0.5  # The least wait is taken over this long.
 WINDOWS = 3  # A wait that is wrong in this many in a row is drift, and no hold-up.
 SLIP_SECONDS = 0.004  # Drift is put right from this much on.
 REST_SECONDS = 3.0  # A little longer than `playback` in the stages needs to see a rest.
-ROOM_SECONDS = 0.008  # No sound gets out of a loudspeaker and into a microphone sooner.
 
 
 def clean_duplex(engine: Engine, frames: Audio) -> Block:
@@ -34,7 +34,8 @@ class Loopback:
     """
 
     def __init__(self, engine: Engine) -> None:
-        self._tracker = Tracker(engine)
+        self._tracked = Tracked(engine, REAL_TIME)
+        self._copy_test = CopyTest(engine.samplerate)
         self._rate = engine.samplerate
         self._holdback = 0
         self._waiting = np.zeros(0, np.float32)  # Of the mic.
@@ -66,66 +67,58 @@ class Loopback:
         The canceller counts time in samples. It is given a silence, to know that a call has ended.
         """
         self._waiting = self._waiting[:0]
-        self._tracker.cut(0)
-        self._tracker.process(np.zeros(round(REST_SECONDS * self._rate), np.float32))
+        self._tracked.cut()
+        self._tracked.process(np.zeros(round(REST_SECONDS * self._rate), np.float32))
 
     def clean(self, mic: Audio, reference: Audio) -> Block | None:
         """Takes what has just come of each."""
-        place = self._tracker.place
+        tracked = self._tracked
+        self._copy_test.append(mic, reference)
         self._waiting = np.concatenate([self._waiting, mic])
         if len(reference) and self._placed:
-            place.reference.append(reference)
+            tracked.append(reference)
         elif len(reference):
             self._place(reference)
-        wait = len(self._waiting) - place.ahead
+        wait = len(self._waiting) - tracked.ahead
         if wait > self._holdback + HELD_UP_SECONDS * self._rate:
             self._placed = False
         if self._placed:
             self._judge(wait, len(mic))
-            count = min(len(self._waiting), place.ahead)
+            count = min(len(self._waiting), tracked.ahead)
         else:
             count = len(self._waiting) - self._holdback
         if count <= 0:
             return None
-        block = self._tracker.process(self._waiting[:count], wait=self._placed)
+        block = tracked.process(self._waiting[:count], wait=self._placed)
         self._waiting = self._waiting[len(block.mic) :]
-        return block
+        return block if len(block.mic) else None
 
     def _place(self, audio: Audio) -> None:
-        place = self._tracker.place
-        start = place.position + len(self._waiting) - self._holdback - len(audio)
-        place.position += max(place.reference.end - start, 0)
-        place.reference.end = max(place.reference.end, start)
-        place.reference.append(audio)
-        place.mend()
-        self._tracker.tell(Event.PROPOSAL)
+        tracked = self._tracked
+        start = len(self._waiting) - self._holdback - len(audio)  # From the position.
+        tracked.shift(max(tracked.ahead - start, 0))
+        tracked.pause_until(tracked.position + start)
+        tracked.append(audio)
+        tracked.propose()
         self._least_waits.clear()
         self._placed = True
 
     def _judge(self, wait: int, frames: int) -> None:
         """Keep the least wait at the hold-back, as the clocks drift apart."""
-        waits, place = self._least_waits, self._tracker.place
+        waits, tracked = self._least_waits, self._tracked
         self._window_frames += frames
         if waits and self._window_frames < WINDOW_SECONDS * self._rate:
             waits[-1] = min(waits[-1], wait)
             return
         self._window_frames = 0
         if waits:
-            self._look_for_a_copy(waits[-1])
+            self._copied_windows = self._copied_windows + 1 if self._copy_test.finds_one() else 0
         too_long = max(min(waits, default=0) - self._holdback, 0)
         too_short = max(self._holdback - max(waits, default=0), 0)
         # An echo that is later than the canceller can reach needs the reference held back.
-        if too_short + (place.channel.fit().delay or 0) > MOST_DELAY * self._rate:
+        if too_short + tracked.delay > MOST_DELAY * self._rate:
             too_short = 0
         if len(waits) == WINDOWS and too_long + too_short > SLIP_SECONDS * self._rate:
-            place.slip(too_short - too_long)
+            tracked.slip(too_short - too_long)
             waits.clear()
-        waits.append(len(self._waiting) - place.ahead)
-
-    def _look_for_a_copy(self, wait: int) -> None:
-        """A very dry echo is as like the reference as a copy, but it comes later."""
-        delay = self._tracker.searches.delay_of_a_copy()
-        if delay is not None and delay - wait < ROOM_SECONDS * self._rate:
-            self._copied_windows += 1
-        else:
-            self._copied_windows = 0
+        waits.append(len(self._waiting) - tracked.ahead)

@@ -5,6 +5,7 @@ X[k] = a[k] Z[k] + b[k] conj(Z[M - k]). Z takes Bailey's four steps: lay the num
 table, transform its columns, turn each entry, and transform its rows.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -84,6 +85,25 @@ def create(size: int) -> Fourier:
         table_a=factors(places, -1),
         table_b=factors(places, 1),
     )
+
+
+def create_sharing(size: int) -> Fourier:
+    """With a workspace of its own, and factors that all others of this length share."""
+    shared = _shared(size)
+    table, spare, turned = (Tiles(len(shared.table), 1, complex) for _ in range(3))
+    return shared._replace(
+        frame=aligned_zeros(len(shared.frame)),
+        table=table,
+        spare=spare,
+        turned=turned,
+        table_values=table.flat,
+        turned_values=turned.flat,
+        real=aligned_zeros(len(shared.real)),
+        imaginary=aligned_zeros(len(shared.imaginary)),
+    )
+
+
+_shared = functools.cache(create)
 
 
 def _cost(rows: int, columns: int) -> int:

@@ -68,21 +68,27 @@ def push(intake: Intake, block: Samples) -> None:
     intake.end[0] += hop
 
 
-def rewrite(intake: Intake, gathered: Samples, past: Samples) -> None:
-    """Replace the newest samples, the last of which are still being `gathered` into a hop."""
-    ring = intake.samples[intake.window :]
-    waiting = min(len(gathered), len(past))
-    gathered[len(gathered) - waiting :] = past[len(past) - waiting :]
-    past = past[: len(past) - waiting][-len(ring) :]
-    sounding = past.any()
-    end = intake.end[0] - intake.window
-    places = np.arange(end - len(past), end)  # Those under 0 count from the ring's end.
-    if not sounding and not ring[places].any():
+@kernel
+def rewrite(intake: Intake, age: int, block: Samples) -> None:
+    """Replace the hop that came `age` hops before the newest."""
+    hop = len(block)
+    size = len(intake.samples) - intake.window
+    energy = np.float32(0)
+    for n in range(hop):
+        energy += block[n] * block[n]
+    if energy > 0:
+        intake.silent_for[0] = min(intake.silent_for[0], age)
+    elif intake.silent_for[0] > age:
         return  # Unwritten pages take no memory, and the side of a mono reference is all zeros.
-    ring[places] = past - intake.offset[0]
-    intake.samples[: intake.window] = ring[-intake.window :]
-    if sounding:
-        intake.silent_for[0] = 0
+    end = window_end(intake, age * hop)
+    if end == intake.window:
+        end += size
+    offset = np.float32(intake.offset[0])
+    while end > 0:  # The ring's last window is there twice.
+        target = intake.samples[end - hop :]
+        for n in range(hop):
+            target[n] = block[n] - offset
+        end -= size
 
 
 def clear(intake: Intake) -> None:

@@ -6,14 +6,11 @@ Without this it would need seconds to learn the same room anew.
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ...compiled.kernels import inline, kernel
-from ...compiled.lanes import LANES, lanes, power, total
+from ...compiled.lanes import lanes, power, total
 from ...compiled.tiles import Tiles
 from ..timing.alignment import Alignment, rows
-from ..units import HOP_SECONDS, HOPS_PER_WINDOW, SPEECH_TILES, Cell, cell, db, frames, pace
+from ..units import HOP_SECONDS, SPEECH_TILES, TINY, Cell, cell, db, frames, pace
 from . import subband_filter
 from .subband_filter import SubbandFilter
 
@@ -23,7 +20,6 @@ PROOF = frames(0.25)  # A path must work for this long, which is longer than a m
 TRUST_SECONDS = 3.0  # A voice seldom hides the proof for longer.
 HARM = db(3)  # A right path never makes the mic this much louder.
 JUDGED_TILES = SPEECH_TILES // 2  # These, above the lowest, judge a path at a fifth of the work.
-SAMPLES_PER_HOP = 2 * SPEECH_TILES * LANES // HOPS_PER_WINDOW  # In the result of `response`.
 
 
 class Memory(NamedTuple):
@@ -32,7 +28,7 @@ class Memory(NamedTuple):
     weights: Tiles
     uncertainty: Tiles
     used_rows: Cell  # Those that have ever been copied.
-    known: Cell  # Whether any path has worked yet.
+    copies: Cell  # How often a path has been remembered. It is 0 until one has worked.
     trust: Cell  # For how many more seconds of sound it is taken to hold without new proof.
     skew: Cell  # The hops by which the delay has been moved since the copy was made.
     worked_for: Cell  # The frames for which the filter has worked since then.
@@ -48,7 +44,7 @@ def create(f: SubbandFilter) -> Memory:
         weights=Tiles(rows, taps, complex),
         uncertainty=Tiles(rows, taps),
         used_rows=cell(0),
-        known=cell(0),
+        copies=cell(0),
         trust=cell(0.0),
         skew=cell(0),
         worked_for=cell(0),
@@ -96,6 +92,12 @@ def fits(m: Memory) -> bool:
 
 
 @inline
+def gain(m: Memory) -> float:
+    """The mic's power over what the remembered path leaves of it. Under 1, the path does harm."""
+    return float((m.mic_power[0] + TINY) / (m.own_error_power[0] + TINY))
+
+
+@inline
 def forget_fit(m: Memory) -> None:
     """These powers stand still while the mic is muted, and would pass for fresh proof."""
     m.mic_power[0] = 0
@@ -133,24 +135,12 @@ def _remember(m: Memory, f: SubbandFilter, aligned: Alignment) -> None:
                 m.weights[row, tap] = f.weights[row, tap]
                 m.uncertainty[row, tap] = f.uncertainty[row, tap]
     m.used_rows[0] = max(m.used_rows[0], aligned.signals[0] * len(f.taps))
-    m.known[0] = 1
+    m.copies[0] += 1
     m.skew[0] = 0
     m.worked_for[0] = 0
 
 
-def response(m: Memory) -> NDArray[np.float64]:
-    """The remembered path's impulse response over the speech band, at SAMPLES_PER_HOP."""
-    weights = m.weights.data[:SPEECH_TILES]
-    by_band = (weights[:, :, 0] + 1j * weights[:, :, 1]).transpose(0, 2, 1)
-    # A band's taps are a hop apart, so their transform repeats every HOPS_PER_WINDOW bands.
-    steps = weights.shape[1] // HOPS_PER_WINDOW + 2  # The frequencies within a band.
-    period = HOPS_PER_WINDOW * steps
-    each = np.fft.fft(by_band.reshape(SPEECH_TILES * LANES, -1), period)
-    frequency = np.arange(len(each) * steps - steps // 2)
-    spectrum = each[(frequency + steps // 2) // steps, frequency % period]
-    return np.fft.irfft(spectrum, period * SAMPLES_PER_HOP)
-
-
+@inline
 def insist(m: Memory) -> None:
     """The delay has been set for the remembered path, so bring it back in the next frame."""
     m.skew[0] = 0

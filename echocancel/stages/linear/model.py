@@ -48,15 +48,17 @@ def create(bank: FilterBank, algorithm: str, order: int, tail_seconds: float) ->
     )
 
 
+@inline
 def remembered_delay(m: EchoModel, hop: int) -> float:
     """The delay at which the remembered path was learned, in samples."""
-    return alignment.usable_delay(m.aligned, hop) - hop * m.memory.skew.item()
+    return alignment.usable_delay(m.aligned, hop) - hop * m.memory.skew[0]
 
 
+@kernel
 def realign(m: EchoModel, hop: int, frames: int, delay_change: float, recall: bool) -> None:
-    """Note that so many frames of the reference's past have been rewritten."""
+    """The reference's last `frames` were rewritten. `recall` brings back the remembered path."""
     delay.read_again(m.search, frames // hop + 1)
-    before = m.aligned.delay.item()
+    before = alignment.usable_delay(m.aligned, hop)
     wanted = delay_change + (remembered_delay(m, hop) if recall else before)
     alignment.place(m.aligned, hop, wanted)
     m.second.active[0] = 0  # When it starts again, it reads the past again.

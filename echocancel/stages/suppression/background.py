@@ -140,9 +140,10 @@ def comfort_power(b: Background, tile: int) -> Lanes:
     return b.room_tone[tile] if b.keeps_room_tone else COMFORT * b.noise[tile]
 
 
+@inline
 def exceeded(b: Background, heard: float) -> bool:
     """Whether this power, of the tiles that the echo path is judged by, is more than the noise."""
-    return bool(heard > NEAR_MINIMUM * b.judged_noise.item() + TINY)
+    return bool(heard > NEAR_MINIMUM * b.judged_noise[0] + TINY)
 
 
 @inline

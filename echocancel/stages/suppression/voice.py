@@ -25,6 +25,7 @@ def create() -> Voice:
     return Voice(probability=cell(0.0), lately=cell(0.0), active=cell(0))
 
 
+@inline
 def reconsider(v: Voice) -> None:
     """Forget the signs of a voice, unless they have already raised the flag."""
     if not v.active[0]:

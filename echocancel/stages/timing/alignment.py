@@ -140,6 +140,7 @@ def read_again(aligned: Alignment) -> None:
     aligned.stale[0] = 1
 
 
+@inline
 def place(aligned: Alignment, hop: int, delay: float) -> None:
     """Set the delay in samples, for a reference whose past has been rewritten."""
     aligned.delay[0] = min(max(delay, 0.0), MAX_DELAY * hop)

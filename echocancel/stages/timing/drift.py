@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled.kernels import kernel
+from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import LANES, conj, imag, lanes, power, total
 from ...compiled.tiles import Tiles
 from ..units import SPEECH_TILES, TINY, Cell, cell
@@ -45,6 +45,7 @@ def create() -> Drift:
     )
 
 
+@inline
 def loosen(drift: Drift) -> None:
     """Note that the delay has been set from outside, and only so well."""
     drift.slip_variance[0] = PLACED_SLIP**2
