@@ -60,7 +60,7 @@ class Bridge:
                 self._ends_at = max(self._ends_at, time.monotonic()) + len(audio) / samplerate
                 self._forget_what_is_over()
             if not self._paused:
-                if self._canceller and self._canceller.queued_seconds <= self._stopping_in:
+                if self._waiting_seconds() <= self._stopping_in:
                     self._stopping_in = math.inf  # All that waits will still be played.
                 self._finish_stopping()
                 self._push(audio, samplerate)
@@ -118,6 +118,12 @@ class Bridge:
     def _forget_what_is_over(self) -> None:
         if not self._paused:
             self._use_up(self._queued - max(self._ends_at - time.monotonic() + EARLY_SECONDS, 0))
+
+    def _waiting_seconds(self) -> float:
+        """In the player. What is on its way from there to the mic does not count."""
+        if not self._canceller or self._stopping_in == math.inf:
+            return math.inf
+        return self._canceller.queued_seconds - (self._canceller.stats.delay_ms or 0) / 1000
 
     def _push(self, audio: Audio, samplerate: int) -> None:
         if self._canceller:

@@ -1,11 +1,8 @@
-"""The C library, as `echocancel sdk` writes it, in real C, C++ and Rust programs."""
+"""The C library, as `echocancel sdk` writes it, in real C and C++ programs."""
 
 import ctypes
 import dataclasses
-import os
 import re
-import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -19,36 +16,14 @@ from echocancel.compiled import library
 from echocancel.native import built
 from echocancel.stages import meter, pipeline
 
-from ..cli.running import SAMPLES, invoke
+from ..cli.running import SAMPLES
 from ..needs import need
+from .programs import compiled, printed
 
 DRIVER = Path(__file__).with_name("driver.c")
 FLAGS = {0: {}, 1: {"mode": "linear"}, 2: {"denoise": True}, 4: {"low_latency": True}}
-STRICT = "-Wall", "-Wextra", "-Werror", "-pedantic"
 
 pytestmark = pytest.mark.xdist_group("native")
-
-
-def printed(*command, **more):
-    need(shutil.which(command[0]), str(command[0]))
-    return subprocess.check_output(list(map(str, command)), text=True, **more)
-
-
-@pytest.fixture(scope="module")
-def sdk(tmp_path_factory):
-    """It is moved after it has been written, as into someone's project."""
-    folder = tmp_path_factory.mktemp("sdk")
-    assert invoke("sdk", "-o", folder / "first").exit_code == 0
-    return (folder / "first").rename(folder / "moved")
-
-
-def compiled(sdk, source, *compiler):
-    need(sys.platform != "win32", "a Unix compiler")
-    environment = os.environ | {"PKG_CONFIG_PATH": str(sdk / "lib" / "pkgconfig")}
-    flags = printed("pkg-config", "--cflags", "--libs", "echocancel", env=environment).split()
-    program = sdk / f"{source.stem}-{compiler[0]}"
-    printed(*compiler, *STRICT, source, *flags, "-o", program)
-    return program
 
 
 @pytest.fixture(scope="module")
@@ -98,23 +73,6 @@ def test_the_header_is_cpp_too(sdk, tmp_path):
     program = compiled(sdk, DRIVER, "c++", "-std=c++11", "-x", "c++")
     out, *_ = drive(tmp_path, [program], 16000, 0, 160, *call(16000))
     assert out.any()
-
-
-@pytest.mark.parametrize("language", ["c", "rs"])
-def test_the_samples_give_pythons_16_bit_output(sdk, tmp_path, language):
-    need(library.CHOICE == "fastest" and sys.platform != "win32", "Unix and the fastest kernels")
-    if language == "c":
-        program = compiled(sdk, SAMPLES / "clean.c", "cc")
-    else:
-        program, search = sdk / "clean-rust", f"link-arg=-Wl,-rpath,{sdk / 'lib'}"
-        printed("rustc", SAMPLES / "clean.rs", "-L", sdk / "lib", "-C", search, "-o", program)
-    mic, far = call(16000, dtype="int16")
-    mic[-4000:] = np.where(np.arange(4000) // 1000 % 2, 32767, -32768)  # This must saturate.
-    mic.tofile(tmp_path / "mic")
-    far.tofile(tmp_path / "far")
-    printed(program, 16000, "mic", "far", "out", cwd=tmp_path)
-    expected = EchoCanceller(16000).process(mic, far)
-    np.testing.assert_array_equal(np.fromfile(tmp_path / "out", "i2"), expected)
 
 
 def test_a_damaged_state_starts_afresh_and_is_counted():

@@ -183,7 +183,61 @@ def test_two_threads():
     assert ratio_db(mic, np.concatenate(out), 4) > 35
 
 
-def test_the_queue_is_bounded():
+def test_five_minutes_can_be_queued_and_more_draws_a_warning(caplog):
     paired = PairedCanceller(8000)
-    paired.push_reference(np.zeros(310 * 8000, np.int16))
+    paired.push_reference(np.ones(300 * 8000, np.int16))
+    assert (paired.queued_seconds, caplog.messages) == (300, [])
+    for _ in range(2):
+        paired.push_reference(np.ones(5 * 8000, np.int16))
     assert paired.dropped_frames == 10 * 8000
+    assert len(caplog.messages) == 1
+
+
+@pytest.mark.parametrize("late", [0.05, 0.6, 2])
+def test_the_seconds_heard_allow_for_a_slow_loudspeaker(late):
+    paired = PairedCanceller(RATE)
+    paired.push_reference(FAR)
+    paired.process_mic(heard(FAR, late)[: 6 * RATE])
+    assert paired.queued_seconds == pytest.approx(16 - (6 - late), abs=0.02)
+    assert paired.interrupt() == pytest.approx(6 - late, abs=0.02)
+
+
+@pytest.mark.parametrize("late", [1.5, 2])
+def test_a_loudspeaker_that_is_always_late_is_soon_expected(late):
+    paired, erles, flagged = PairedCanceller(RATE), [], []
+    for reply in np.split(FAR[: 15 * RATE], 5):
+        mic, out, flags = heard(np.pad(reply, (0, 4 * RATE)), late), [], []
+        paired.push_reference(reply)
+        for block in np.split(mic, 350):
+            out.append(paired.process_mic(block))
+            flags.append(paired.stats.near_active)
+        erles.append(ratio_db(mic, np.concatenate(out)))
+        flagged.append(any(flags))
+    assert min(erles[2:]) > 35
+    assert not any(flagged[2:])
+
+
+def test_every_channel_of_the_mic_follows_the_first_move():
+    paired, mic = PairedCanceller(RATE, mode="linear"), np.column_stack([heard(FAR)] * 3)
+    # The mic starts late, so its first block moves the place.
+    for _, block in paced(FAR[:9600]):
+        paired.push_reference(block)
+    out = [paired.process_mic(mic[9600:9760])]
+    paired.push_reference(FAR[9600:])
+    out = np.vstack([*out, paired.process_mic(mic[9760 : 4 * RATE])])
+    assert ratio_db(mic[9600 : 4 * RATE], out, 2) > 20
+    np.testing.assert_array_equal(out, out[:, [0, 0, 0]])
+
+
+@pytest.mark.parametrize("kind", ["bytes", "i2", "f8", "stereo"])
+def test_flush_gives_the_end_of_the_recording_in_the_blocks_type(kind):
+    voice = np.rint(32767 * speech("near", 1)).astype("i2")
+    others = {"bytes": voice.tobytes(), "f8": voice / 32768, "stereo": np.column_stack([voice] * 2)}
+    block = others.get(kind, voice)
+    paired = PairedCanceller(RATE, holdback_ms=200)
+    out, rest = paired.process_mic(block), paired.flush()
+    assert type(rest) is type(block)
+    if kind == "bytes":
+        block, out, rest = (np.frombuffer(each, "i2") for each in (block, out, rest))
+    assert (rest.dtype, len(rest)) == (block.dtype, paired.latency_samples)
+    assert ratio_db(block, np.concatenate([out, rest])[len(rest) :] - block) > 40

@@ -8,31 +8,30 @@ use echocancel::{Canceller, Error, Fault, Mic, Mode, Options, Pair, Reference};
 const RATE: usize = 16_000;
 const BLOCK: usize = 160;
 
-fn noise(seconds: usize) -> Vec<f32> {
-    let mut state = 1u32;
-    let next = || {
+/// White, from -0.5 to 0.5.
+fn hiss(mut state: u32) -> impl Iterator<Item = f32> {
+    std::iter::repeat_with(move || {
         state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
-        0.2 * ((state >> 8) as f32 / (1 << 24) as f32 - 0.5)
-    };
-    // The pauses let the canceller hear how quiet the room is.
-    let loud = |n: usize| if n % RATE < RATE / 4 { 0.0 } else { 1.0 };
-    std::iter::repeat_with(next)
-        .take(seconds * RATE)
-        .enumerate()
-        .map(|(n, x)| loud(n) * x)
-        .collect()
+        (state >> 8) as f32 / (1 << 24) as f32 - 0.5
+    })
 }
 
-/// The direct sound after 30 ms, and three reflections.
+/// Its pauses let the canceller hear how quiet the room is.
+fn noise(seconds: usize) -> Vec<f32> {
+    let level = |n: usize| if n % RATE < RATE / 4 { 0.0 } else { 0.2 };
+    let samples = (0..seconds * RATE).zip(hiss(1));
+    samples.map(|(n, x)| level(n) * x).collect()
+}
+
+/// The direct sound after 30 ms, three reflections, and the room's own noise.
 fn echo_of(played: &[f32]) -> Vec<f32> {
     let path = [(480, 0.6), (610, -0.3), (790, 0.25), (1000, 0.2)];
-    let at = |n: usize| {
-        path.iter()
-            .filter(|tap| n >= tap.0)
-            .map(|tap| tap.1 * played[n - tap.0])
-            .sum()
+    let echo_at = |n: usize| -> f32 {
+        let arrived = path.iter().filter(|tap| n >= tap.0);
+        arrived.map(|tap| tap.1 * played[n - tap.0]).sum()
     };
-    (0..played.len()).map(at).collect()
+    let room = (0..played.len()).zip(hiss(2));
+    room.map(|(n, x)| echo_at(n) + 0.0004 * x).collect()
 }
 
 /// Over the last two seconds.
