@@ -155,8 +155,8 @@ def catch_up(p: Place, lateness: int) -> None:
 @kernel
 def hand_over_set_back(p: Place) -> None:
     """Let the canceller's delay stand for the set-back, if it can. It then sees an earlier echo."""
-    by = set_back(p)
-    if 0 < by <= ahead(p) and by + p.fit.delay[0] < frames(p, MOST_DELAY):
+    by = min(set_back(p), ahead(p))
+    if by > 0 and by + p.fit.delay[0] < frames(p, MOST_DELAY):
         _move(p, by, float(by))
 
 

@@ -18,6 +18,7 @@ class State(IntEnum):
     PROPOSED = 4  # Timing has chosen the place, and the audio has yet to confirm it.
     LOST = 5  # The path has stopped fitting.
     ADRIFT = 6  # Nothing was found nearby. There may be no echo any more.
+    RESTED = 7  # The path may be another room's, and the canceller can find any echo by itself.
 
 
 class Event(IntEnum):
@@ -27,6 +28,7 @@ class Event(IntEnum):
     HARM = 3  # Subtracting the path's echo makes the mic louder.
     UNEXPLAINED = 4  # The mic hears something else, and the reference that waits may hold it.
     TIMEOUT = 5
+    REST = 6  # The reference rests, and is still being pushed at the pace at which it is played.
 
 
 NO_EVENT = -1
@@ -41,6 +43,7 @@ TABLE = {
         Event.BACKLOG: State.PROPOSED,
         Event.HARM: State.LOST,
         Event.UNEXPLAINED: State.ADRIFT,
+        Event.REST: State.RESTED,
     },
     State.PROPOSED: {
         Event.PROPOSAL: State.PROPOSED,
@@ -51,8 +54,15 @@ TABLE = {
         Event.PROPOSAL: State.PROPOSED,
         Event.FIT: State.SURE,
         Event.TIMEOUT: State.ADRIFT,
+        Event.REST: State.RESTED,
     },
     State.ADRIFT: {
+        Event.PROPOSAL: State.PROPOSED,
+        Event.BACKLOG: State.PROPOSED,
+        Event.FIT: State.SURE,
+        Event.REST: State.RESTED,
+    },
+    State.RESTED: {
         Event.PROPOSAL: State.PROPOSED,
         Event.BACKLOG: State.PROPOSED,
         Event.FIT: State.SURE,
@@ -77,6 +87,7 @@ CONDUCT = {
     State.PROPOSED: Conduct(urgent=True, doubt=Doubt.UNCONFIRMED, doubt_seconds=0.32, timeout=1.5),
     State.LOST: Conduct(urgent=True, doubt=Doubt.MISPLACED, doubt_seconds=0.24, timeout=1.5),
     State.ADRIFT: Conduct(),
+    State.RESTED: Conduct(),
 }
 
 

@@ -110,8 +110,10 @@ def cut(t: Tracker, position: int, unsure: int) -> None:
 @inline
 def _tick(t: Tracker, seconds: float) -> None:
     p, fit = t.place, t.place.fit
-    if fit.resting[0]:
+    if _is_paced(p) and (fit.resting[0] or _has_lost(t)):
         place.hand_over_set_back(p)
+        if fit.resting[0]:
+            tell(t, Event.REST.value)
     if not _has_reference(t) and not t.tables.urgent[t.state[0]]:
         return
     if fit.audible[0]:
@@ -170,7 +172,8 @@ def _start_search(t: Tracker, wide: bool) -> None:
         search.start(s, Kind.BLIND.value, seconds, RANGE)
         return
     kind = Kind.PROPOSED.value if t.state[0] == State.PROPOSED else Kind.WITH_PATH.value
-    started = place.knows_path(t.place) and search.start(s, kind, seconds, RANGE if wide else NEAR)
+    has_path = place.knows_path(t.place) and t.state[0] != State.RESTED
+    started = has_path and search.start(s, kind, seconds, RANGE if wide else NEAR)
     if wide and not started:
         _search_blindly(t)
 
@@ -212,6 +215,17 @@ def _fears_echo(t: Tracker) -> bool:
     headroom = place.frames(p, HEADROOM)
     start = p.position[0] - headroom - int(p.fit.delay[0])
     return not timeline.is_silent(p.reference, start, p.position[0] + headroom)
+
+
+@inline
+def _is_paced(p: Place) -> bool:
+    """Whether the reference comes as it is played, so that its echo follows its newest frames."""
+    return abs(place.ahead(p) - place.set_back(p)) < place.frames(p, NEAR)
+
+
+@inline
+def _has_lost(t: Tracker) -> bool:
+    return bool(t.state[0] == State.LOST or t.state[0] == State.ADRIFT)
 
 
 @inline
