@@ -77,7 +77,7 @@ def prepare(pair: Pair, frames_left: int) -> None:
     if seconds:
         faults.tick(pair.faults, t.place, t.search, seconds)
         is_late = faults.late_ms(pair.faults, t.place) > 0
-        pair.has_fault[0] = is_late or faults.is_mismatched(pair.faults)
+        pair.has_fault[0] = is_late or faults.is_mismatched(pair.faults, t.place)
     if pair.frames_left[0] == 0:
         pushed = timing.before_block(pair.timing, t, pair.queue, frames_left)
         if pushed:
@@ -101,7 +101,7 @@ def report(pair: Pair, out: NDArray[np.float64]) -> None:
     out[0] = 1000 * place.set_back(p) / p.samplerate
     out[1] = faults.late_ms(pair.faults, p)
     out[2] = faults.advised_holdback_ms(pair.faults, p, pair.timing.holdback)
-    out[3] = faults.is_mismatched(pair.faults)
+    out[3] = faults.is_mismatched(pair.faults, p)
     out[4] = acquire(pair.queue.pushes.dropped_frames, 0)
 
 

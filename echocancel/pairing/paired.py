@@ -32,7 +32,8 @@ FAR_TOO_LATE = (
 )
 MISMATCHED = (
     "The mic is loud whenever the reference plays, but no echo of the reference is found in it. If "
-    "a loudspeaker plays it, check the reference's samplerate, channels and sample format."
+    "a loudspeaker plays it, check the reference's samplerate, channels and sample format, and "
+    "that it is pushed no later than it is played."
 )
 FULL = (
     f"Over {MAX_QUEUE_SECONDS} s of the reference are waiting, so the newest is dropped, and its "

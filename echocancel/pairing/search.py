@@ -13,7 +13,7 @@ from ..stages.units import Cell, cell
 from . import place
 from .locating import locator, scan
 from .locating.locator import Locator
-from .locating.scan import BETTER, CLEAR, RINGS_DB
+from .locating.scan import BETTER, CLEAR
 from .place import HEADROOM, LEAST_DELAY, Place
 
 # All times are in seconds.
@@ -70,9 +70,10 @@ class Search(NamedTuple):
     credit: Cell  # The work that may still be done. A long task leaves a debt.
     listened_at: Cell  # On the mic's clock. The locator's positions are as of that moment.
     likeness_here: Cell
-    # For `faults`: the last echo's position less the mic's clock, and whether that is new.
-    echo_offset: Cell
-    sighted: Cell
+    # The rest tells `faults` of the last echo that a blind search has found.
+    echo_offset: Cell  # Its position, less the mic's clock.
+    echo_ringing: Cell
+    sighted: Cell  # Whether it is new.
 
 
 def create(samplerate: int, reach_seconds: float, mic_waits: bool) -> Search:
@@ -88,6 +89,7 @@ def create(samplerate: int, reach_seconds: float, mic_waits: bool) -> Search:
         listened_at=cell(0),
         likeness_here=cell(0.0),
         echo_offset=cell(0.0),
+        echo_ringing=cell(0.0),
         sighted=cell(0),
     )
 
@@ -215,8 +217,8 @@ def _move(s: Search, p: Place) -> None:
             place.jump(p, _expected(s, p) - lo.exact_position[0])
         return
     s.echo_offset[0] = peak.position[0] - s.listened_at[0]
-    # A reference that repeats the mic also lies ahead of it, but the mic has then crossed no room.
-    s.sighted[0] = peak.ringing[0] > RINGS_DB
+    s.echo_ringing[0] = peak.ringing[0]
+    s.sighted[0] = 1
     delay = int(_position_then(s, p) - peak.position[0])
     if 0 <= delay <= s.reach:
         return

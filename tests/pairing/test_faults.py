@@ -38,13 +38,13 @@ def test_a_late_reference_draws_one_warning_with_a_holdback_that_works(late, cap
     (said,) = caplog.messages
     caplog.clear()
     paired, out = run(mic, far, late, holdback_ms=int(re.search(r"holdback_ms=(\d+)", said)[1]))
-    assert ratio_db(mic, out, 5) > 35
+    assert ratio_db(mic, out, 5, 9) > 35
     assert paired.stats.reference_late_ms == 0
     assert not caplog.messages
 
 
 def test_no_holdback_is_advised_that_could_not_help(caplog):
-    run(heard(far := speech(seconds=10)), far, late=2)
+    run(heard(far := speech(seconds=10)), far, late=1.1)
     (said,) = caplog.messages
     assert "more than a hold-back can make up for" in said
 
@@ -73,10 +73,13 @@ def test_a_reference_in_the_wrong_format_draws_one_warning(fault, caplog):
     assert "samplerate, channels and sample format" in said
 
 
-@pytest.mark.parametrize("user", ["silent", "in turns", "all the time", "monitored"])
-def test_a_headset_draws_no_warning(user, caplog):
-    far, near = in_turns(66)
-    near = {"silent": 0 * near, "all the time": speech("near", 66)}.get(user, near)
+@pytest.mark.parametrize("monitored", [False, True])
+@pytest.mark.parametrize("user", ["silent", "in turns", "all the time", "alone"])
+def test_a_headset_draws_no_warning(user, monitored, caplog):
+    far, near = in_turns(55)
+    if user == "alone":
+        far, near = 0 * far, far
+    near = {"silent": 0 * near, "all the time": speech("near", 55)}.get(user, near)
     mic = near + noise(len(near))
-    run(mic, far + (user == "monitored") * np.roll(mic, 800))
+    run(mic, far + monitored * np.roll(mic, 800))
     assert not caplog.messages

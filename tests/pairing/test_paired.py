@@ -83,6 +83,7 @@ def test_any_schedule_of_replies_is_cleaned_and_raises_no_flag(seed):
     outcome = random_call(seed)
     # Where a player keeps running dry, timing places its gaps only to within a block.
     assert sorted(outcome.erles)[outcome.stutters] > 25
+    assert min(outcome.erles) > 18
     assert sum(outcome.flagged) <= outcome.stutters
 
 
@@ -215,6 +216,16 @@ def test_a_loudspeaker_that_is_always_late_is_soon_expected(late):
         flagged.append(any(flags))
     assert min(erles[2:]) > 35
     assert not any(flagged[2:])
+
+
+@pytest.mark.parametrize("rest", [0, 4])
+def test_a_slow_loudspeakers_set_back_does_not_outlive_it(rest):
+    """The first move sets the place back. The last echo would then come before its reference."""
+    calls = [(FAR[: 5 * RATE], 0.03, 0), (FAR[5 * RATE : 10 * RATE], 0.4, 0)]
+    calls += [(np.zeros(rest * RATE), 0, 0)] * bool(rest) + [(FAR[10 * RATE :], 0.05, 1)]
+    mic = np.concatenate([heard(*call) for call in calls])
+    out = replay(mic, paced(np.concatenate([call[0] for call in calls]), 160))
+    assert ratio_db(mic, out, 10 + rest + (0.5 if rest else 1.5), 10 + rest + 3) > 8
 
 
 def test_every_channel_of_the_mic_follows_the_first_move():

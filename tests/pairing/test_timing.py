@@ -54,9 +54,9 @@ def test_a_late_push_goes_on_from_the_last_unless_the_player_ran_dry(
     clock.push(100, 1)
     clock.run(100 + late_ms)
     clock.state[0] = State.SURE
-    clock.push(400, 2)
+    clock.push(240, 2)
     clock.run(20)
-    assert clock.place.reference.end[0] == 8 * (500 + is_pause * late_ms)
+    assert clock.place.reference.end[0] == 8 * (340 + is_pause * late_ms)
     assert clock.state[0] == (State.PROPOSED if is_pause else State.SURE)
 
 

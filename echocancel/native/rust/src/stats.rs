@@ -58,7 +58,8 @@ impl fmt::Display for Fault {
             ),
             Self::Mismatched => out.write_str(
                 "The mic is loud whenever the reference plays, but no echo of the reference is \
-                 found in it. If a loudspeaker plays it, check its rate, channels and format.",
+                 found in it. If a loudspeaker plays it, check its rate, channels and format, and \
+                 that it is pushed no later than it is played.",
             ),
         }
     }
