@@ -83,7 +83,7 @@ class PairedCanceller:
     @property
     def dropped_frames(self) -> int:
         """Frames of the reference that were lost to a queue of over five minutes."""
-        return self._dropped.item()
+        return self._dropped[0]
 
     def reset(self) -> None:
         """Forget everything, the echo path too."""
@@ -96,7 +96,9 @@ class PairedCanceller:
             self._push = queue.push.on(parts["queue"])
             self._interrupt = queue.interrupt.on(parts["queue"])
             self._unheard_frames = queue.unheard_frames.on(parts["queue"])
-            self._dropped = self._pair.queue.pushes.dropped_frames
+            # These are read for each block, and a memoryview is quicker than its array.
+            self._dropped = self._pair.queue.pushes.dropped_frames.data
+            self._has_fault = self._pair.has_fault.data
             self._prepare = pair.prepare_entry.on(self._handle)
             self._advance = pair.advance_entry.on(self._handle)
             self._reported = np.zeros(len(pair.Report._fields))
@@ -168,7 +170,7 @@ class PairedCanceller:
             else:
                 starts = range(0, frames, step)
                 out = np.concatenate([self._step(mic[n : n + step], frames - n) for n in starts])
-            if self._pair.has_fault[0]:
+            if self._has_fault[0]:
                 self._warn_of_faults()
         return out
 

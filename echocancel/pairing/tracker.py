@@ -18,7 +18,7 @@ OFTEN = 0.4  # The time between wide searches at first.
 RARELY = 2.0  # The time between them once they have long been in vain.
 IN_VAIN = 2 * RANGE  # With a known path, that is after this much sound.
 IN_VAIN_BLIND = 5.0  # With none it is sooner, since there may be no echo at all.
-KEPT = 5.0  # This much of the reference stays behind a place that was sure. None is played twice.
+KEPT = 2.0  # This much of the reference stays behind a place that was sure. None is played twice.
 NEVER_SURE = -(2**62)
 
 FITS = 4.0  # A path that removes this ratio of power is at the right place.
@@ -92,6 +92,8 @@ def tell(t: Tracker, event: int) -> None:
     t.state[0] = state
     t.sound_seconds[0] = 0
     t.stretch_seconds[0] = 0
+    if state == State.SURE:
+        t.sure_position[0] = t.place.position[0]
     if state == State.LOST:  # Music and prompts repeat, so the search starts nearby.
         t.since_wide[0] = 0
     search.cancel(t.search)
@@ -123,7 +125,7 @@ def _tick(t: Tracker, seconds: float) -> None:
         t.stretch_seconds[0] += seconds
     else:  # The proposed sound has yet to be heard.
         t.stretch_seconds[0] = TICK
-    event = _watch(t) if t.state[0] == State.SURE else _seek(t)
+    event = _watch(t, seconds) if t.state[0] == State.SURE else _seek(t)
     if event != NO_EVENT and t.tables.moves[t.state[0], event] != NO_MOVE:
         tell(t, event)
     elif t.state[0] != State.SURE:
@@ -131,10 +133,12 @@ def _tick(t: Tracker, seconds: float) -> None:
 
 
 @inline
-def _watch(t: Tracker) -> int:
+def _watch(t: Tracker, seconds: float) -> int:
     p, fit = t.place, t.place.fit
-    t.sure_position[0] = p.position[0]
+    if fit.audible[0] or not fit.playing[0]:  # Otherwise the player may have stalled here.
+        t.sure_position[0] += place.frames(p, seconds)
     if fit.gain[0] > FITS and place.knows_path(p):
+        t.sure_position[0] = p.position[0]
         place.keep_in_reach(p)
         return NO_EVENT
     if not fit.audible[0]:

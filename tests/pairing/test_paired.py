@@ -218,14 +218,11 @@ def test_a_loudspeaker_that_is_always_late_is_soon_expected(late):
     assert not any(flagged[2:])
 
 
-@pytest.mark.parametrize("rest", [0, 4])
-def test_a_slow_loudspeakers_set_back_does_not_outlive_it(rest):
-    """The first move sets the place back. The last echo would then come before its reference."""
-    calls = [(FAR[: 5 * RATE], 0.03, 0), (FAR[5 * RATE : 10 * RATE], 0.4, 0)]
-    calls += [(np.zeros(rest * RATE), 0, 0)] * bool(rest) + [(FAR[10 * RATE :], 0.05, 1)]
-    mic = np.concatenate([heard(*call) for call in calls])
-    out = replay(mic, paced(np.concatenate([call[0] for call in calls]), 160))
-    assert ratio_db(mic, out, 10 + rest + (0.5 if rest else 1.5), 10 + rest + 3) > 8
+@pytest.mark.parametrize("stall", [3, 20])
+def test_a_player_that_stalls_is_found_again(stall):
+    played = np.concatenate([FAR[: 8 * RATE], np.zeros(stall * RATE), FAR[8 * RATE :]])
+    mic = heard(played)
+    assert ratio_db(mic, replay(mic, [(0, FAR)]), 8 + stall + 1.5, 8 + stall + 4) > 25
 
 
 def test_every_channel_of_the_mic_follows_the_first_move():

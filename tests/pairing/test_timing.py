@@ -87,3 +87,20 @@ def test_a_loudspeaker_that_was_late_twice_is_expected_late_until_it_is_not():
         clock.state[0] = State.SURE
         clock.run(5000)
     assert waits == [0, 0, 1500, 1500, 0]
+
+
+@pytest.mark.parametrize(
+    ("lead_ms", "state", "set_back_ms"), [(0, "RESTED", 0), (5000, "SURE", 300)]
+)
+def test_a_rest_ends_the_set_back_of_a_reference_that_comes_as_it_plays(
+    lead_ms, state, set_back_ms
+):
+    clock = Clock()
+    clock.push(1000 + lead_ms, 1)
+    clock.run(1000)
+    place.jump(clock.place, 8.0 * 300)
+    clock.state[0], clock.place.fit.resting[0] = State.SURE, 1
+    for _ in range(10):
+        clock.push(20, 0)
+        clock.run(20)
+    assert (clock.state[0], place.set_back(clock.place)) == (State[state], 8 * set_back_ms)
