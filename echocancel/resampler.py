@@ -148,8 +148,8 @@ class Resampler:
             self._convolve(held, out := np.empty(count, np.float32))
         else:
             out = np.empty((held.shape[1], count), np.float32)
-            for channel, target in zip(np.ascontiguousarray(held.T), out, strict=True):
-                self._convolve(channel, target)
+            for number, channel in enumerate(np.ascontiguousarray(held.T)):
+                self._convolve(channel, out[number])
         used, self.filter.time[0] = divmod(time + count * self._down, self._up)
         self._held = held[used:].copy()
         return out if held.ndim == 1 else np.ascontiguousarray(out.T)

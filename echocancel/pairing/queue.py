@@ -22,7 +22,7 @@ WIDEST_RATIO = MAX_SAMPLERATE // MIN_SAMPLERATE
 class Pushes(NamedTuple):
     """Published by the reference's thread, beside the tape's `written`."""
 
-    count: Cell
+    completed: Cell  # How many there have been.
     interrupted_at: Cell  # The offset before which no more is to be played.
     dropped_frames: Cell
 
@@ -58,7 +58,7 @@ def create(samplerate: int, target: Tape) -> Queue:
     return Queue(
         samplerate=samplerate,
         tape=target,
-        pushes=Pushes(count=cell(0), interrupted_at=cell(0), dropped_frames=cell(0)),
+        pushes=Pushes(completed=cell(0), interrupted_at=cell(0), dropped_frames=cell(0)),
         progress=Progress(played=cell(0), heard=cell(0), utterance=cell(0), next_utterance=cell(0)),
         source_rate=cell(0),
         filter=resampler.create(),
@@ -94,7 +94,7 @@ def push(q: Queue, audio: Samples, channels: int, samplerate: int, complete: boo
         else:
             _write(q, q.left, q.right, count)
     if complete:
-        publish(q.pushes.count, 0, q.pushes.count[0] + 1)
+        publish(q.pushes.completed, 0, q.pushes.completed[0] + 1)
         tape.show(q.tape)
     return unusable
 

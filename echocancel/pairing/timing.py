@@ -67,7 +67,7 @@ def before_block(g: Timing, t: Tracker, q: Queue, frames: int) -> int:
     # In this order, nothing that follows an interruption is seen without the interruption.
     written = acquire(q.tape.written, 0)
     interrupted_at = acquire(q.pushes.interrupted_at, 0)
-    pushes = acquire(q.pushes.count, 0)
+    pushes = acquire(q.pushes.completed, 0)
     if interrupted_at > g.interrupted_at[0]:
         _take(g, t, interrupted_at - reference.taken[0])
         _interrupt(g, t)

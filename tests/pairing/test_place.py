@@ -1,4 +1,4 @@
-"""Each way to move the place, judged by which frame of the reference the echo is then taken from."""
+"""Each way to move the place, judged by the frame that the echo is then taken from."""
 
 import numpy as np
 import pytest

@@ -49,4 +49,4 @@ class CopyTest:
         behind = finder.end - round(peak.position)
         delay = self._mic.end - ago + most_ahead - (self._reference.end - behind)
         as_loud = 1 / 2 < np.std(heard) / np.std(self._reference.last(compared, behind)) < 2
-        return as_loud and delay < ROOM * self._rate
+        return bool(as_loud) and delay < ROOM * self._rate

@@ -18,6 +18,7 @@ class State(IntEnum):
     SUDDEN = 5  # The mic has just got loud. It may be a loudspeaker that was switched on.
     GREETING = 6  # The same during an agent's first words, whose echo may have crossed codecs.
     RELEASED = 7  # A hold has just ended. A word that goes on swelling must not be held again.
+    TOO_SOON = 8  # The mic has got loud before the known echo is due. The delay may be shorter now.
 
 
 class Event(IntEnum):
@@ -58,7 +59,7 @@ TABLE = {
     State.ECHO: {
         Event.PATH_FITS: State.ECHO,
         Event.COPY: State.MONITORED,
-        Event.SUDDEN_TOO_SOON: State.SUDDEN,
+        Event.SUDDEN_TOO_SOON: State.TOO_SOON,
         Event.RESUMED: State.ECHO,
         Event.STEADY_PEAK: State.ECHO,
         Event.TIMEOUT: State.FADED,
@@ -92,6 +93,12 @@ TABLE = {
         Event.COPY: State.MONITORED,
         Event.STEADY_PEAK: State.ECHO,
         Event.TIMEOUT: State.SUSPECTED,
+    },
+    State.TOO_SOON: {
+        Event.PATH_FITS: State.ECHO,
+        Event.COPY: State.MONITORED,
+        Event.UNLIKE: State.ECHO,
+        Event.TIMEOUT: State.ECHO,
     },
 }
 
@@ -142,6 +149,7 @@ RULES = {
     State.SUDDEN: Rule(hold=Hold.ALL, timeout=0.25),
     State.GREETING: Rule(hold=Hold.ALL, timeout=0.45),
     State.RELEASED: Rule(timeout=0.15),
+    State.TOO_SOON: Rule(hold=Hold.ALL, timeout=0.25),
 }
 
 # Of the state's hold and this one, the stricter applies.
