@@ -18,6 +18,8 @@ from pathlib import Path
 
 import numpy as np
 
+from echocancel.native import built
+
 from .compiler.platforms import PLATFORMS
 from .compiler.wheels import ROOT, wheels
 
@@ -35,16 +37,20 @@ for rate in (16000, 44100, 48000):
     out[str(rate)] = echocancel.cancel(*(soxr.resample(s, 16000, rate) for s in (mic, far)), rate)
 np.savez(sys.argv[1], **out)
 """
+# It writes the calls for tests/native/pair_driver.c, and what that should give for them.
 C_CALL = """
-import soundfile, echocancel
+import numpy as np, soundfile, soxr, echocancel
 from echocancel.native import sdk
 from pathlib import Path
-sdk.write(Path("sdk"))
+sdk.write(Path("sdk"), rust=True)
 names = "samples/doubletalk_mic.wav", "samples/doubletalk_lpb.wav"
-pair = [soundfile.read(name, 64000, dtype="int16")[0] for name in names]
-pair[0].tofile("mic.raw")
-pair[1].tofile("lpb.raw")
-echocancel.EchoCanceller(16000).process(*pair).tofile("python.raw")
+mic, far = (soundfile.read(name, 64000, dtype="int16")[0] for name in names)
+far, paired = soxr.resample(far, 16000, 44100), echocancel.PairedCanceller(16000)
+paired.push_reference(far, 44100)
+expected = [np.float64(paired.queued_seconds), paired.process_mic(mic)]
+heads = np.array([[0, 2, 1, len(far), 44100], [1, 2, 1, len(mic), 16000]], "u4")
+Path("in").write_bytes(b"".join(each.tobytes() for each in (heads[0], far, heads[1], mic)))
+Path("expected").write_bytes(b"".join(each.tobytes() for each in expected))
 """
 C_PLATFORMS = {"windows": "windows-x86_64", "aarch64": "linux-aarch64", "no-avx": "linux-x86_64"}
 Python = tuple[list[str], dict[str, str]]  # the command, and its environment
@@ -189,19 +195,21 @@ def _matches(python: Python) -> bool:
 
 
 def _c_matches(system: str, python: Python) -> bool:
-    """Builds the C sample against what `sdk` writes there, and compares it with Python there."""
+    """Builds a C program against each library that `sdk` writes there, and compares with Python."""
     work, target = CACHE / "work", PLATFORMS[C_PLATFORMS[system]].zig
     if _inside(python, "-c", C_CALL):
         return False
     zig = sys.executable, "-m", "ziglang", "cc", "-target", target, "-Wl,-rpath,$ORIGIN"
-    library = "sdk/lib/echocancel.lib" if system == "windows" else "sdk/lib/libechocancel.so"
-    _run(*zig, "samples/clean.c", "-Isdk/include", library, "-o", "sdk/lib/clean.exe", cwd=work)
-    program = [*python[0][:-1], "sdk/lib/clean.exe"], python[1]
-    if _inside(program, "16000", "mic.raw", "lpb.raw", "c.raw"):
-        return False
-    same = (work / "c.raw").read_bytes() == (work / "python.raw").read_bytes()
-    print("The C library gives Python's bits:", same)
-    return same
+    for library in "echocancel.lib" if system == "windows" else "libechocancel.so", built.STATIC:
+        sources = "tests/native/pair_driver.c", "-Isdk/include", f"sdk/lib/{library}"
+        _run(*zig, *sources, "-o", "sdk/lib/driver.exe", cwd=work)
+        if _inside(([*python[0][:-1], "sdk/lib/driver.exe"], python[1]), "16000", "0", "0"):
+            return False
+        same = (work / "out").read_bytes().startswith((work / "expected").read_bytes())
+        print(f"{library} gives Python's bits:", same)
+        if not same:
+            return False
+    return True
 
 
 def main() -> int:

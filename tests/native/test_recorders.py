@@ -19,9 +19,9 @@ pytestmark = pytest.mark.xdist_group("native")
 
 
 def cargo(task, folder, *more):
+    need(sys.platform != "win32", "a Unix linker")
     target = "--target-dir", folder.parents[1] / "target"
-    building = () if task == "fmt" else ("--offline", "--quiet", *target)
-    return printed("cargo", task, *building, *more, cwd=folder)
+    return printed("cargo", task, "--offline", "--quiet", *target, *more, cwd=folder)
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +44,7 @@ def test_the_crate_passes_its_own_tests(sdk):
 
 
 def test_clippy_finds_nothing(sdk, rust_sample):
+    need(shutil.which("cargo-clippy"), "clippy")
     for folder in sdk / "rust", rust_sample:
         assert not cargo("clippy", folder, "--all-targets", "--", "-D", "warnings")
 

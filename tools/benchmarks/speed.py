@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from echocancel import EchoCanceller, simulate
+from echocancel import EchoCanceller, PairedCanceller, simulate
 from echocancel.filters import create
 
 from . import fft, peers
@@ -81,6 +81,45 @@ def blocks() -> None:
             print(f"{label}: {row['echocancel'] / row['AEC3']:.2f} of AEC3's time")
 
 
+def pairing() -> None:
+    """The echo stops while 20 s of the reference wait, so that searches are wide."""
+    for rate in (16000, 48000):
+        far, near = (simulate.builtin_speech(name, rate) for name in ("far", "near"))
+        far, room = np.resize(far, 40 * rate), simulate.builtin_room(rate)
+        call = simulate.simulate(far, rate, room, delay_ms=50)
+        mic = np.r_[call.mic[: 20 * rate], np.resize(near, 20 * rate)].astype("f4")
+        times = np.min([_block_times(rate, mic, call.reference) for _ in range(3)], axis=0)
+        blocks = [np.split(s[: 20 * rate].astype("f4"), 2000) for s in (mic, call.reference)]
+        plain, paired = best_times(partial(_plain, rate, *blocks), partial(_paired, rate, *blocks))
+        print(
+            f"Paired, {rate} Hz: a block takes {paired / plain:.2f} times EchoCanceller's, and "
+            f"the slowest {times.max() / np.median(times[100:1900]):.0f} times a settled one's"
+        )
+
+
+def _block_times(rate: int, mic: np.ndarray, reference: np.ndarray) -> list[float]:
+    canceller, times = PairedCanceller(rate), []
+    canceller.push_reference(reference)
+    for block in mic.reshape(-1, rate // 100):
+        started = time.perf_counter()
+        canceller.process_mic(block)
+        times.append(time.perf_counter() - started)
+    return times
+
+
+def _plain(rate: int, mic: list[np.ndarray], reference: list[np.ndarray]) -> None:
+    canceller = EchoCanceller(rate)
+    for block, played in zip(mic, reference, strict=True):
+        canceller.process(block, played)
+
+
+def _paired(rate: int, mic: list[np.ndarray], reference: list[np.ndarray]) -> None:
+    canceller = PairedCanceller(rate)
+    for block, played in zip(mic, reference, strict=True):
+        canceller.push_reference(played)
+        canceller.process_mic(block)
+
+
 def stats() -> None:
     call = simulate.simulate(simulate.builtin_speech("far", 16000), 16000, np.ones(1))
     mic, reference = (np.split(s[:160_000].astype("f4"), 1000) for s in (call.mic, call.reference))
@@ -138,6 +177,7 @@ def start_up() -> None:
 
 if __name__ == "__main__":
     blocks()
+    pairing()
     stats()
     transforms()
     full_band()
