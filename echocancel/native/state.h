@@ -26,7 +26,7 @@ struct copy {
 
 /* A word of the state that must hold an address: `offset` into the state itself, or the pool. */
 struct link {
-    uint32_t at, offset, in_pool;
+    uint32_t at, offset : 31, in_pool : 1;
 };
 
 struct image {
