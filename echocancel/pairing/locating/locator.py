@@ -7,6 +7,7 @@ from ... import resampler
 from ...compiled.kernels import inline, kernel
 from ...compiled.lanes import power, sqrt
 from ...compiled.tiles import aligned_zeros
+from ...resampler import CUTOFF, Filter
 from ...stages.units import TINY, Cell, Samples, cell
 from ..tape import clear, copy
 from ..timeline import Timeline
@@ -17,7 +18,7 @@ from .whitening import LONGEST, PER_HOP, RATE, STEP, Whitener
 
 LONGEST_CHECKED = RATE  # `check` and a scan with a path take no longer stretch than this.
 FRACTIONS = 32  # `check` finds the place to within this part of a sample.
-NEIGHBOURS = whitening.REACH + 1  # It interpolates between this many lags on each side.
+NEIGHBOURS = resampler.REACH - 1  # It interpolates between this many lags on each side.
 
 
 class Locator(NamedTuple):
@@ -26,6 +27,7 @@ class Locator(NamedTuple):
     whitener: Whitener
     correlator: Correlator
     scan: Scan
+    interpolator: Filter
     heard: Samples  # The stretch, whitened.
     length: Cell
     signal: Samples  # Workspace.
@@ -39,6 +41,7 @@ def create(samplerate: int) -> Locator:
         whitener=whitening.create(samplerate),
         correlator=correlator.create(),
         scan=scan.create(),
+        interpolator=resampler.create(most_taps=0),
         heard=aligned_zeros(LONGEST),
         length=cell(0),
         signal=aligned_zeros(LONGEST_CHECKED + 2 * STEP + BLOCK),
@@ -109,7 +112,10 @@ def check(lo: Locator, reference: Timeline, position: float, path: Samples) -> N
     correlator.set_template(lo.correlator, lo.response)
     echo = played[: length + 2 * STEP]
     correlator.correlate(lo.correlator, played, echo)
-    whitening.whiten(lo.whitener, echo)
+    # Whitening spoils the edges, so a copy is only like the stretch if both are cut alike.
+    clear(echo[:STEP])
+    clear(echo[STEP + length :])
+    whitening.whiten(lo.whitener, echo[STEP : STEP + length])
     lag, height = _best_lag(lo, echo)
     lo.exact_position[0] = start + (length + before + lag) * frames
     energies = energy(echo[STEP : STEP + length]) * energy(lo.heard[:length])
@@ -127,7 +133,9 @@ def _best_lag(lo: Locator, echo: Samples) -> tuple[float, float]:
         lag = fraction / FRACTIONS
         value = 0.0
         for n in range(len(products)):
-            value += products[n] * resampler.response(lo.whitener.filter, n - NEIGHBOURS - lag)
+            # The filter is squeezed until it passes all bands, since whitening has raised the top.
+            distance = (n - NEIGHBOURS - lag) / CUTOFF
+            value += products[n] * resampler.response(lo.interpolator, distance) / CUTOFF
         if value > height:
             best, height = lag, value
     return best, height
