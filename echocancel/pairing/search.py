@@ -156,9 +156,7 @@ def _check_here(s: Search, p: Place) -> int:
     s.likeness_here[0] = s.locator.likeness[0]
     s.credit[0] -= CHECKING_WORK
     s.task[0] = Task.START_SCAN
-    # A tone or a second loudspeaker fits elsewhere too, but the canceller still hears it here.
-    is_here = p.fit.gain[0] > 1 or p.fit.recognised[0] > 0
-    if s.kind[0] == Kind.WITH_PATH and _is_like(s) and is_here:
+    if s.kind[0] == Kind.WITH_PATH and _is_like(s) and p.fit.gain[0] > 1:
         return Outcome.FOUND.value
     return Outcome.NONE.value
 

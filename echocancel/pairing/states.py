@@ -19,6 +19,7 @@ class State(IntEnum):
     LOST = 5  # The path has stopped fitting.
     ADRIFT = 6  # Nothing was found nearby. There may be no echo any more.
     RESTED = 7  # The path may be another room's, and the canceller can find any echo by itself.
+    STEADY = 8  # Sure again after that, with streams that have stayed in step.
 
 
 class Event(IntEnum):
@@ -29,6 +30,7 @@ class Event(IntEnum):
     UNEXPLAINED = 4  # The mic hears something else, and the reference that waits may hold it.
     TIMEOUT = 5
     REST = 6  # The reference rests, and is still being pushed at the pace at which it is played.
+    HARM_IN_REACH = 7  # As HARM, while no reference waits that the canceller has yet to see.
 
 
 NO_EVENT = -1
@@ -42,6 +44,7 @@ TABLE = {
         Event.PROPOSAL: State.PROPOSED,
         Event.BACKLOG: State.PROPOSED,
         Event.HARM: State.LOST,
+        Event.HARM_IN_REACH: State.LOST,
         Event.UNEXPLAINED: State.ADRIFT,
         Event.REST: State.RESTED,
     },
@@ -65,7 +68,15 @@ TABLE = {
     State.RESTED: {
         Event.PROPOSAL: State.PROPOSED,
         Event.BACKLOG: State.PROPOSED,
-        Event.FIT: State.SURE,
+        Event.FIT: State.STEADY,
+    },
+    State.STEADY: {
+        Event.PROPOSAL: State.PROPOSED,
+        Event.BACKLOG: State.PROPOSED,
+        Event.HARM: State.LOST,
+        Event.HARM_IN_REACH: State.RESTED,
+        Event.UNEXPLAINED: State.ADRIFT,
+        Event.REST: State.RESTED,
     },
 }
 
@@ -88,6 +99,7 @@ CONDUCT = {
     State.LOST: Conduct(urgent=True, doubt=Doubt.MISPLACED, doubt_seconds=0.24, timeout=1.5),
     State.ADRIFT: Conduct(),
     State.RESTED: Conduct(),
+    State.STEADY: Conduct(),
 }
 
 

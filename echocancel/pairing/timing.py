@@ -62,7 +62,7 @@ def create(holdback: int) -> Timing:
 def before_block(g: Timing, t: Tracker, q: Queue, frames: int) -> int:
     """Place what has been pushed since the mic's last block. Returns how many frames that is."""
     p, reference = t.place, t.place.reference
-    if t.state[0] == State.SURE:
+    if tracker.is_sure(t):
         g.set_back[0] = place.set_back(p)
     # In this order, nothing that follows an interruption is seen without the interruption.
     written = acquire(q.tape.written, 0)
@@ -158,7 +158,7 @@ def _allow_for_lateness(g: Timing, t: Tracker) -> int:
     if g.lateness[0] + late > _buffer(g, p):
         # A player that keeps running dry has filled in silence each time.
         timeline.pause_until(p.reference, p.position[0])
-    elif t.state[0] == State.SURE or late > g.block[0]:
+    elif tracker.is_sure(t) or late > g.block[0]:
         place.slip(p, -late)
     missed = max(-place.ahead(p), 0)
     # Lateness that stays is counted once.

@@ -7,7 +7,7 @@ from ..stages.units import Cell, cell
 from ..stages.verdict.states import Doubt
 from . import place, search, states, timeline
 from .locating import scan
-from .place import HEADROOM, PAST, Place
+from .place import AMPLE_DELAY, HEADROOM, PAST, Place
 from .search import LONGEST_BLIND, NEAR, RANGE, Kind, Outcome, Search
 from .states import CONDUCT, NO_EVENT, NO_MOVE, Event, State, Tables
 
@@ -92,12 +92,12 @@ def tell(t: Tracker, event: int) -> None:
     t.state[0] = state
     t.sound_seconds[0] = 0
     t.stretch_seconds[0] = 0
-    if state == State.SURE:
+    if is_sure(t):
         t.sure_position[0] = t.place.position[0]
     if state == State.LOST:  # Music and prompts repeat, so the search starts nearby.
         t.since_wide[0] = 0
     search.cancel(t.search)
-    t.place.orders.wants_path[0] = state != State.SURE
+    t.place.orders.wants_path[0] = not is_sure(t)
     _report_doubt(t, 0.0)
 
 
@@ -107,6 +107,11 @@ def cut(t: Tracker, position: int, unsure: int) -> None:
     timeline.cut(t.place.reference, position, unsure)
     scan.forget_chunks(t.search.locator.scan)
     search.cancel(t.search)
+
+
+@inline
+def is_sure(t: Tracker) -> bool:
+    return bool(t.state[0] == State.SURE or t.state[0] == State.STEADY)
 
 
 @inline
@@ -125,10 +130,10 @@ def _tick(t: Tracker, seconds: float) -> None:
         t.stretch_seconds[0] += seconds
     else:  # The proposed sound has yet to be heard.
         t.stretch_seconds[0] = TICK
-    event = _watch(t, seconds) if t.state[0] == State.SURE else _seek(t)
+    event = _watch(t, seconds) if is_sure(t) else _seek(t)
     if event != NO_EVENT and t.tables.moves[t.state[0], event] != NO_MOVE:
         tell(t, event)
-    elif t.state[0] != State.SURE:
+    elif not is_sure(t):
         _report_doubt(t, fit.gain[0])
 
 
@@ -144,7 +149,8 @@ def _watch(t: Tracker, seconds: float) -> int:
     if not fit.audible[0]:
         return NO_EVENT
     if fit.gain[0] < HARMS:
-        return Event.HARM.value
+        has_all = place.ahead(p) < place.frames(p, AMPLE_DELAY)
+        return Event.HARM_IN_REACH.value if has_all else Event.HARM.value
     if fit.gain[0] < HELPS and not fit.recognised[0] and place.ahead(p) > place.frames(p, NEAR):
         return Event.UNEXPLAINED.value
     return NO_EVENT

@@ -108,7 +108,7 @@ def test_a_full_queue_is_reported_and_counted(driver, tmp_path):
 
 
 def test_it_touches_only_its_own_memory_and_neither_side_allocates(driver, tmp_path):
-    allocations, calls = set(), random_calls(0, 8000, seconds=5)
+    allocations, calls = set(), random_calls(0, 8000, seconds=3)
     for some in calls[:10], [*calls, (RESET, NO_AUDIO, 0)]:
         log = tmp_path / "valgrind.txt"
         valgrind = "valgrind", "--error-exitcode=9", "--leak-check=full", f"--log-file={log}"

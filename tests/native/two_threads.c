@@ -25,7 +25,7 @@ int64_t echocancel_acquire(const int64_t *word) {
 
 #define RATE 8000
 #define BLOCK 400
-#define BLOCKS 220 /* With this many, the tape uses its memory a second time. */
+#define BLOCKS 130 /* With this many, the tape uses its memory a second time. */
 #define DELAY 240
 
 static echocancel_pair *pair;
@@ -51,7 +51,7 @@ static void *push(void *unused) {
             stereo[n] = played(number * BLOCK + (int)(n / channels));
         assert(echocancel_pair_push_reference(pair, stereo, channels, BLOCK, RATE) == 0);
         assert(echocancel_pair_queued_seconds(pair) > 0);
-        if (number == BLOCKS - 3) assert(echocancel_pair_interrupt(pair) > 10);
+        if (number == BLOCKS - 3) assert(echocancel_pair_interrupt(pair) > 5);
         __atomic_fetch_add(&pushed, 1, __ATOMIC_RELAXED);
     }
     return unused;

@@ -8,7 +8,7 @@ import soxr
 from echocancel import EchoCanceller, PairedCanceller
 from echocancel.pairing.states import TABLE, Event
 
-from ..scenes import RATE, echo_of, heard, later, noise, ratio_db, speech
+from ..scenes import RATE, echo_of, heard, later, noise, ratio_db, speech, switch
 from .schedules import random_call
 
 FAR = speech(seconds=16)
@@ -223,6 +223,14 @@ def test_a_player_that_stalls_is_found_again(stall):
     played = np.concatenate([FAR[: 8 * RATE], np.zeros(stall * RATE), FAR[8 * RATE :]])
     mic = heard(played)
     assert ratio_db(mic, replay(mic, [(0, FAR)]), 8 + stall + 1.5, 8 + stall + 4) > 25
+
+
+def test_streams_that_stay_in_step_through_a_rest_are_left_to_the_canceller():
+    """The delay jumps after the rest, and no search may move the place for that."""
+    far = np.concatenate([FAR[: 3 * RATE], np.zeros(4 * RATE), FAR[3 * RATE : 11 * RATE]])
+    mic, plain = switch(heard(far), heard(far, 0.3), 11), EchoCanceller(RATE, mode="linear")
+    expected = plain.process(mic, far)[plain.latency_samples :]
+    np.testing.assert_array_equal(replay(mic, paced(far, 160, lateness=lambda _: 0.005)), expected)
 
 
 def test_every_channel_of_the_mic_follows_the_first_move():
