@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .canceller import EchoCanceller, cancel
+    from .debleeding.debleed import CleanedTrack, debleed
     from .errors import DeviceError, EchoCancelError, InputError
-    from .files.debleeding.debleed import CleanedTrack, debleed
     from .live import LiveCanceller
     from .measuring.figures import Measurement
     from .measuring.measure import measure
@@ -32,7 +32,7 @@ __all__ = [
 _HOMES = {
     "canceller": ("EchoCanceller", "cancel"),
     "errors": ("DeviceError", "EchoCancelError", "InputError"),
-    "files.debleeding.debleed": ("CleanedTrack", "debleed"),
+    "debleeding.debleed": ("CleanedTrack", "debleed"),
     "live": ("LiveCanceller",),
     "measuring.figures": ("Measurement",),
     "measuring.measure": ("measure",),

@@ -76,7 +76,7 @@ class Engine:
     def _new_channel(self) -> Channel:
         # Imported here, so that each mode loads only its own kernels.
         if self._options.mode == "textbook":
-            from .filters.channel import TextbookChannel
+            from .textbook import TextbookChannel
 
             return TextbookChannel(self.samplerate, self._options)
         from .stages.channel import SubbandChannel

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from .files.writing.output import replacing
-from .measuring.energies import PAUSE_DB, WINDOW_SECONDS, Energies
 from .samples import Audio
 
 MAX_POINTS = 1500  # A long recording is averaged down to this.
@@ -64,40 +63,11 @@ def _fonts_for(text: str) -> list[str]:
     return families
 
 
-def _erle_curve(energies: Energies) -> tuple[Audio, Audio]:
-    """With gaps in the pauses, where there is no echo to remove."""
-    times, mic, out = energies.levels(max(WINDOW_SECONDS, energies.seconds / MAX_POINTS))
-    return times, np.where(mic > np.quantile(mic, 0.9) - PAUSE_DB, mic - out, np.nan)
-
-
-def _mark(panel: Any, events: Mapping[str, float], labelled: bool = True) -> None:
+def mark(panel: Any, events: Mapping[str, float], labelled: bool = True) -> None:
     for label, seconds in events.items():
         panel.axvline(seconds, color="black", linestyle=":", linewidth=1)
         if labelled:
             panel.text(seconds, 1.01, f" {label}", transform=panel.get_xaxis_transform(), size=9)
-
-
-def levels(path: Path, title: str, energies: Energies) -> None:
-    with figure(path, title, 2, sharex=True) as ((top,), (bottom,)):
-        times, mic, out = energies.levels(max(0.04, energies.seconds / MAX_POINTS))
-        top.plot(times, mic.clip(-120), color=MIC, label="microphone")
-        top.plot(times, out.clip(-120), color=OUT, label="cleaned")
-        top.set_ylabel("level (dBFS)")
-        top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
-        bottom.plot(*_erle_curve(energies), ".-", color=OUT, markersize=3)
-        bottom.set(xlabel="time (s)", ylabel="ERLE (dB)")
-
-
-def curves(
-    path: Path, title: str, results: Mapping[str, Energies], events: Mapping[str, float]
-) -> None:
-    with figure(path, title, 1) as ((panel,),):
-        panel.figure.set_figheight(4.5)
-        for name, energies in results.items():
-            panel.plot(*_erle_curve(energies), ".-", label=name, markersize=3)
-        _mark(panel, events)
-        panel.set(xlabel="time (s)", ylabel="ERLE (dB)")
-        panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
 def waveforms(
@@ -111,5 +81,5 @@ def waveforms(
             times, colour = np.arange(len(parts)) * step / rate, OUT if name == "cleaned" else MIC
             axes[row, 0].fill_between(times, parts.min(axis=1), parts.max(axis=1), color=colour)
             axes[row, 0].set(ylabel=name, yticks=[])
-            _mark(axes[row, 0], events, labelled=row == 0)
+            mark(axes[row, 0], events, labelled=row == 0)
         axes[-1, 0].set_xlabel("time (s)")

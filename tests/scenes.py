@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+import soxr
 from scipy.signal import fftconvolve
 
 from echocancel import EchoCanceller, simulate
@@ -16,6 +17,17 @@ def speech(name="far", seconds=12, rate=RATE):
     audio = simulate.at_level(audio, -26)
     audio.flags.writeable = False
     return audio
+
+
+def unrepeated(seconds):
+    """Speech in which no stretch comes twice: each turn is at another speed."""
+    one = simulate.at_level(simulate.builtin_speech("far", RATE), -26)
+    turns = [soxr.resample(one, RATE, RATE * (0.8 + 0.04 * n)) for n in range(12)]
+    return np.concatenate(turns)[: seconds * RATE]
+
+
+def without(signal, start, seconds):
+    return np.delete(signal, slice(round(start * RATE), round((start + seconds) * RATE)))
 
 
 def sine(hertz, rate, seconds=0.5):

@@ -66,7 +66,7 @@ Offset = Annotated[
     float | None,
     Option(
         metavar="SECONDS",
-        help="How much later a sound is in MIC than in REFERENCE. Found by itself up to ±30 s.",
+        help="How much later a sound is in MIC than in REFERENCE. By default it is found.",
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on stdout.")]

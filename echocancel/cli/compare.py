@@ -53,7 +53,7 @@ def compare(
     200 ms keep it. In textbook mode, the defaults follow the reference's level.
     """
     from .. import samples
-    from ..files.cleaning import diagnosis
+    from ..cleaning import diagnosis
     from ..files.reading.reader import Recording
     from ..files.writing.output import PLOT_TYPES, check_outputs, write_csv
     from ..measuring import comparison
@@ -78,16 +78,16 @@ def compare(
     played = samples.padded(samples.joined(list(reference_file.at_most_stereo(rate))), len(heard))
     notices = mic_file.notices + reference_file.notices
     if reference_file.seconds < mic_file.seconds - 1:
-        notices.append(diagnosis.uncovered(reference_file.seconds, mic_file.seconds))
+        notices.append(diagnosis.uncovered([(reference_file.seconds, mic_file.seconds)]))
     with console.progress("Comparing") as progress:
         scores = comparison.compare(heard, played, rate, settings, target_db, change_at, progress)
 
     if plot:
-        from .. import plots
+        from ..measuring.curves import erles
 
         events = {"path change": change_at} if change_at else {}
         curves = {score.algorithm: score.energies for score in scores}
-        plots.curves(plot, f"{mic.name}, {mode} mode", curves, events)
+        erles(plot, f"{mic.name}, {mode} mode", curves, events)
     results = [{k: v for k, v in vars(score).items() if k != "energies"} for score in scores]
     if csv:
         rows = ({**row, "parameters": _listed(row["parameters"])}.values() for row in results)

@@ -8,9 +8,8 @@ from typing import Any
 
 from typer import Exit
 
-from .. import plots
 from ..files.writing.output import write_csv
-from ..measuring import clips, pictures, report, table, whole_file
+from ..measuring import clips, curves, pictures, report, table, whole_file
 from ..measuring.clips import Measured, Reading
 from ..measuring.energies import decibels
 from ..measuring.figures import Measurement
@@ -36,7 +35,7 @@ def of_whole_files(mic: Path, out: Path, reading: Reading, wishes: Wishes) -> No
     with console.progress("Measuring") as progress:
         energies = whole_file.measure(before, after, start, reading.end, progress)
     if wishes.plot:
-        plots.levels(wishes.plot, f"{mic.name} and {out.name}", energies)
+        curves.levels(wishes.plot, f"{mic.name} and {out.name}", energies)
     if wishes.csv:
         rows = zip(*energies.levels(), strict=True)
         cells = ([round(float(v), 3) for v in (t, m - o, m, o)] for t, m, o in rows)

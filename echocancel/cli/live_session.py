@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import EchoCancelError
-from ..files.cleaning.diagnosis import GOOD_DB, Observer
 from ..files.writing.growing import GrowingWav
 from ..limits import SILENT_PEAK
 from ..live import LiveCanceller
 from ..live.remedies import only_zeros
+from ..measuring.observer import GOOD_DB, Observer
 from ..pairing.tracked import Block
 from ..samples import Audio
 
@@ -111,7 +111,7 @@ class Session:
         if judged and not error and not self._seen.mic_peak:
             error = only_zeros()
         return Summary(
-            erle_db=self._seen.far_end_erle_db,
+            erle_db=self._seen.live_erle_db,
             delay_ms=echo.delay_ms if echo else None,
             drift_ppm=echo.drift_ppm if echo else 0.0,
             echo_detected=echo is not None,
@@ -154,9 +154,9 @@ def _advice(seen: Observer, live: LiveCanceller) -> list[str]:
             "No echo was found. That is right with headphones. Otherwise turn the loudspeaker up, "
             "and check the devices with `echocancel devices`."
         )
-    elif seen.clipping:
-        advice.append(seen.clipping)
-    elif seen.far_end_erle_db < GOOD_DB and not seen.talked_over:
+    elif clipping := seen.clipping(seen.live_erle_db):
+        advice.append(clipping)
+    elif seen.live_erle_db < GOOD_DB and not seen.talked_over:
         advice.append(
             "Little echo was removed. Switch off the system's own voice processing and sound "
             "effects, and lower the volume if the loudspeaker distorts. In a noisy room, the echo "

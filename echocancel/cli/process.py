@@ -14,7 +14,7 @@ from ..options import Options
 from . import arguments, console
 
 if TYPE_CHECKING:
-    from ..files.cleaning.process import Result
+    from ..cleaning.process import Result
     from ..files.reading.container import Container
     from ..parallel import Progress
 
@@ -85,9 +85,9 @@ def process(
     both, as tracks or channels. One folder is searched for NAME_mic and NAME_ref files, and for
     files with several tracks; two folders are paired by name.
     """
+    from ..aligning import choice
+    from ..cleaning import process as files
     from ..files import PIPE
-    from ..files.cleaning import process as files
-    from ..files.following import choice
     from ..files.reading.container import Container
     from ..files.writing.output import PLOT_TYPES, check_outputs, check_pipe
     from ..files.writing.video import VIDEO_TYPES
@@ -147,9 +147,9 @@ def process(
     with console.progress("Cleaning") as progress:
         result = clean(mic, references, output, progress)
     if plot:
-        from .. import plots
+        from ..measuring import curves
 
-        plots.levels(plot, mic.name, result.energies)
+        curves.levels(plot, mic.name, result.energies)
     row = {"mic": mic, "reference": references[0], "output": output, **_figures(result)}
     _write_table(csv, [{"name": mic.name, **row}])
     console.remark(result.notices, result.warnings)
@@ -219,7 +219,7 @@ def _clean_folders(
     csv: Path | None,
     as_json: bool,
 ) -> None:
-    from ..files.cleaning import batch
+    from ..cleaning import batch
     from ..files.pairs import find_pairs, passed_over
 
     pairs = find_pairs(folder, references, by_channel)

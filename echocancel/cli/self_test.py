@@ -3,10 +3,10 @@
 import time
 from dataclasses import dataclass
 
-from ..files.cleaning.diagnosis import GOOD_DB
 from ..live import LiveCanceller
 from ..measuring.figures import Measurement
 from ..measuring.measure import measure
+from ..measuring.observer import GOOD_DB
 from ..pairing.tracked import Block
 from . import console
 

@@ -1,6 +1,6 @@
-"""Recordings: `reading`, `following` a reference, `cleaning`, `debleeding` and `writing`.
+"""Reads and writes recordings, and knows nothing of echo.
 
-All of it streams. Where a sample lies in time is decided by `clock` alone.
+All of it streams. Where a sample lies in its file's time is decided by `clock` alone.
 """
 
 from pathlib import Path

@@ -8,6 +8,13 @@ import soxr
 from .. import samples
 from ..samples import Audio
 
+PIECE = 16_384  # In frames.
+
+
+def pieces_of(frames: int) -> Iterator[int]:
+    """Lengths of blocks that add up to `frames`."""
+    return (min(PIECE, frames - start) for start in range(0, frames, PIECE))
+
 
 def resampled(blocks: Iterable[Audio], source_rate: int, target_rate: float) -> Iterator[Audio]:
     if source_rate == target_rate:

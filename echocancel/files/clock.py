@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..samples import Audio
 from . import ffmpeg
-from .blocks import Cursor, resampled
+from .blocks import PIECE, Cursor, pieces_of, resampled
 
 # So many packets on each side are about half a second. What lasts longer is no jitter.
 NEIGHBOURS = 25
@@ -21,7 +21,6 @@ LEAST_STEP = 0.004  # In seconds. Matroska rounds to a millisecond.
 MOST_ASTRAY = 0.03  # Sound may lie so many seconds from its timestamps, which no viewer notices.
 # A sound card drifts no more than this against the clock that stamped its packets.
 MAX_DRIFT = 0.005
-PIECE = 16_384  # In frames.
 
 
 def opened(path: Path, streams: list[ffmpeg.Stream]) -> list[str]:
@@ -87,19 +86,15 @@ def placed(
     def runs() -> Iterator[Audio]:
         decoded, done = Cursor(blocks, 0, channels), 0
         for frames, at in placement.runs:
-            yield from (np.zeros((count, channels)) for count in _pieces(at - done))
+            yield from (np.zeros((count, channels)) for count in pieces_of(at - done))
             skipped = min(max(done - at, 0), frames)
-            for count in _pieces(skipped):
+            for count in pieces_of(skipped):
                 decoded.take(count)
-            yield from map(decoded.take, _pieces(frames - skipped))
+            yield from map(decoded.take, pieces_of(frames - skipped))
             done = max(done, at + frames)
 
     stretched = Cursor(resampled(runs(), samplerate, samplerate * placement.stretch), 0, channels)
-    return map(stretched.take, _pieces(placement.frames))
-
-
-def _pieces(frames: int) -> Iterator[int]:
-    return (min(PIECE, frames - start) for start in range(0, frames, PIECE))
+    return map(stretched.take, pieces_of(placement.frames))
 
 
 def _median(values: Audio) -> Audio:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..aligning import choice
 from ..errors import InputError
 from ..files import pairs
-from ..files.following import choice
 from ..files.reading.container import Container
 from ..files.reading.pcm import Format
 from ..files.reading.reader import Recording

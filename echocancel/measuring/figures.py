@@ -1,6 +1,6 @@
 """Turns the states of a call and the powers of an output into figures, or into reasons for none."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -103,9 +103,7 @@ def of(call: Call, output: Output, start: float = 0.0, end: float = np.inf) -> M
         )
     times = call.talk.times()
     inside = (times >= max(start, -delay)) & (times + call.talk.row_seconds <= min(end, covered))
-    talk = Talk(
-        call.talk.states, call.talk.sure & inside, call.talk.has_echo, call.talk.row_seconds
-    )
+    talk = replace(call.talk, sure=call.talk.sure & inside)
 
     result.noise_dbfs = float(decibels(call.noise_power)) if call.noise_power else None
     if result.noise_dbfs is None:

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..aligning.sketch import ROW_SECONDS
 from ..samples import Audio, as_columns
 
-ROW_SECONDS = 0.04
 HOPS_PER_ROW = 2
 BAND_HZ = 25  # The window is two hops long.
 LOWEST_HZ = 200  # Rumble is most of the power of some microphones, and cutting it cancels no echo.

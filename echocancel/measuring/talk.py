@@ -1,15 +1,16 @@
 """Divides a call into far end alone, both, near end alone and silence. It never sees an output."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
-from ..files.following.run import Step
+from ..aligning.follower import Step
+from ..aligning.sketch import ROW_SECONDS
 from ..samples import Audio, mixed
-from . import spectra
+from . import leftovers, spectra
 from .columns import Columns
-from .spectra import ROW_SECONDS
 
 SMOOTHING_SECONDS = 0.2  # The chance of a voice is averaged over about a syllable.
 TALKING = 0.6  # From this chance on, the voice's loss is measured.
@@ -40,6 +41,8 @@ class Talk:
     sure: Audio  # Rows near a change of state count toward no figure.
     has_echo: bool
     row_seconds: float
+    missed: Audio  # Whether our own canceller left echo there. It took that for a voice.
+    unmatched: Audio  # Whether it lies in a part where the reference is not found in the mic.
 
     def rows_of(self, state: State) -> Audio:
         return np.asarray((self.states == state) & self.sure)
@@ -52,17 +55,20 @@ class Talk:
 class Listener:
     """Collects what a run of our canceller says of the two ends, row by row."""
 
-    def __init__(self, samplerate: int) -> None:
+    def __init__(self, samplerate: int, sighted: Sequence[float] = ()) -> None:
+        """`sighted` is as in the `Relation` of the mic to the reference."""
         self._samplerate = samplerate
         self._row = spectra.row_frames(samplerate)
         self._analyser = spectra.Analyser(samplerate)
         self._frames = 0
         self._rows = Columns()
+        self._leftovers = leftovers.Watcher(samplerate, sighted)
         self.has_echo = False
 
     def add(self, step: Step) -> None:
         stats = step.stats
         self.has_echo |= stats.echo_detected
+        self._leftovers.add(step)
         # The rows that end within this step take the chance that was last seen by then.
         ends = np.arange(self._row - self._frames % self._row, len(step.mic) + 1, self._row)
         seen = (ends * len(step.near_chances) - 1) // len(step.mic)
@@ -97,7 +103,10 @@ class Listener:
         chance = _running_sum(self._rows["chance"], size // 2, size // 2) / size
         perhaps = widened(chance > PERHAPS_TALKING, VOICE_BEFORE_SECONDS, VOICE_AFTER_SECONDS)
         has_echo = any(listener.has_echo for listener in (self, *others))
-        return _talk(far, chance > TALKING, perhaps, has_echo, self._row / self._samplerate)
+        row_seconds = self._row / self._samplerate
+        missed, unmatched = self._leftovers.rows(self.far_end())
+        states, sure = _states(far, chance > TALKING, perhaps)
+        return Talk(states, sure, has_echo, row_seconds, missed, unmatched)
 
 
 def from_true_voice(near: Audio, rest: Audio, row_seconds: float) -> Talk:
@@ -107,7 +116,8 @@ def from_true_voice(near: Audio, rest: Audio, row_seconds: float) -> Talk:
     loud = np.quantile(near[near > 0], LOUD_QUANTILE) if near.any() else np.inf
     talking = near > max(loud / _ratio(PLAYING_DB), noise)
     perhaps = widened(near > noise / _ratio(AUDIBLE_DB), ROW_SECONDS, ROW_SECONDS)
-    return _talk(far, talking, perhaps, bool(far.any()), row_seconds)
+    never = np.zeros(len(far), bool)
+    return Talk(*_states(far, talking, perhaps), bool(far.any()), row_seconds, never, never)
 
 
 def noise_power(powers: Audio) -> float:
@@ -116,12 +126,13 @@ def noise_power(powers: Audio) -> float:
     return float(np.quantile(heard, NOISE_QUANTILE)) if len(heard) else 0.0
 
 
-def _talk(far: Audio, talking: Audio, perhaps: Audio, has_echo: bool, row_seconds: float) -> Talk:
+def _states(far: Audio, talking: Audio, perhaps: Audio) -> tuple[Audio, Audio]:
+    """The state of each row, and whether it is sure."""
     states = np.where(far, State.FAR_END, State.SILENCE)
     states[talking] = np.where(far, State.BOTH, State.NEAR_END)[talking]
     unsure = (states == State.FAR_END) & perhaps
     unsure |= (states == State.NEAR_END) & widened(far, FAR_PAUSE_SECONDS / 2, FAR_PAUSE_SECONDS)
-    return Talk(states.astype(np.int8), ~unsure, has_echo, row_seconds)
+    return states.astype(np.int8), ~unsure
 
 
 def widened(flags: Audio, seconds_before: float, seconds_after: float) -> Audio:

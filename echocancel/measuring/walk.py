@@ -7,10 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..aligning import vetting
+from ..aligning.follower import Follower
+from ..aligning.relation import Kind
+from ..aligning.search import Search
+from ..aligning.sketch import Sketch
 from ..errors import InputError
 from ..files.blocks import Cursor, resampled
-from ..files.following import vetting
-from ..files.following.follower import Follower
 from ..files.reading.reader import Recording
 from ..options import Options
 from ..parallel import Progress, meanwhile, read_ahead
@@ -18,7 +21,6 @@ from ..samples import Audio, joined, mixed
 from . import spectra, talk
 from .columns import Columns
 from .energies import Energies
-from .lateness import seconds_late
 from .talk import Talk
 
 VOICE_HZ = 8000  # The voice's loss is taken up to here.
@@ -81,17 +83,21 @@ def walk(
     Outputs that are not known to be `in_step` with the mic have their delay found.
     """
 
+    sketch = Sketch(mic)
+
     def find_delays(check: Callable[[], None]) -> list[float | None]:
-        return [0.0 if in_step else seconds_late(out, mic, check) for out in outs]
+        if in_step:
+            return [0.0] * len(outs)
+        return [Search(Sketch(out, check), sketch, check).steady_offset() for out in outs]
 
     with meanwhile(find_delays) as delays:
         follower = None
         if reference:
-            vetted = vetting.vet(mic, reference, offset_seconds)
+            vetted = vetting.vet(sketch, reference, offset_seconds)
             follower = Follower(mic, vetted, LISTENING, offset_seconds)
         outputs = [Output(out, mic, late) for out, late in zip(outs, delays.result(), strict=True)]
     rate = mic.samplerate
-    listener = talk.Listener(rate)
+    listener = talk.Listener(rate, follower.vetted.relation.sighted if follower else ())
     splitter = _Splitter(mic, near)
     frames = 0
     for heard, error in _blocks(mic, follower, listener):
@@ -111,16 +117,16 @@ def walk(
     notices = [notice for file in (mic, reference, near) if file for notice in file.notices]
     fault = None
     if follower:
-        notices += follower.vetted.notices
+        notices += follower.vetted.repairs
         # A mic that is the reference itself is all echo, which can be measured.
-        if not near and follower.vetted.fault != vetting.IDENTICAL:
+        if not near and follower.vetted.relation.kind != Kind.IDENTICAL:
             fault = follower.vetted.fault
     return Call(mic, states, talk.noise_power(rows["rest"]), played, notices, fault), outputs
 
 
 def talk_of(mic: Recording, vetted: vetting.Vetted, offset_seconds: float | None) -> Talk:
     """Only the states, for a run whose own canceller cannot tell them."""
-    listener = talk.Listener(mic.samplerate)
+    listener = talk.Listener(mic.samplerate, vetted.relation.sighted)
     for step in Follower(mic, vetted, LISTENING, offset_seconds).steps(mic.blocks()):
         listener.add(step)
     return listener.talk()

@@ -44,7 +44,7 @@ class Block(NamedTuple):
 class Tracked:
     """Owns a tracker that steers `engine`. One thread at a time may call it.
 
-    `budget` is `tracker.REAL_TIME` or `tracker.UNLIMITED`. With 0, the place stays as it is given.
+    `budget` is `tracker.REAL_TIME`, or 0 if the place is to stay as it is given.
     """
 
     def __init__(self, engine: Engine, budget: float) -> None:

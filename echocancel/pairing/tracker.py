@@ -27,7 +27,6 @@ HARMS = 0.8  # A path that makes the mic this much louder is at the wrong place.
 
 # A search's budget for each second of the mic, in the unit of `search`'s work.
 REAL_TIME = 20_000.0
-UNLIMITED = 1e12
 
 
 class Tracker(NamedTuple):

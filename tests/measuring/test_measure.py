@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 from scipy.signal import butter, sosfilt
 
 from echocancel import InputError, measure
+from echocancel.aligning import matching
+from echocancel.aligning.search import Search
+from echocancel.aligning.sketch import Sketch
 from echocancel.files.reading.reader import Recording
 from echocancel.measuring import spectra
-from echocancel.measuring.lateness import seconds_late
 from echocancel.measuring.running import erle_between
-from echocancel.pairing.locating.finder import Finder
 
 from ..scenes import RATE, echo_of, later, noise, speech
 from .call import ECHO, FAR, MIC, NEAR, NOISE, PLAYS, TIME, with_less_echo
@@ -149,11 +150,13 @@ def test_cutting_rumble_is_no_echo_cancellation():
 
 
 def test_an_outputs_delay_is_found_from_a_voice_that_comes_after_minutes_of_quiet(monkeypatch):
-    searches = []
-    search = Finder.find
-    monkeypatch.setattr(Finder, "find", lambda *args: searches.append(1) or search(*args))
+    lengths = []
+    search = matching.best
+    monkeypatch.setattr(matching, "best", lambda a, b: lengths.append(len(b)) or search(a, b))
     hiss = np.random.default_rng(0).normal(0, 1e-4, (2, 400 * RATE))
     mic = Recording.of(np.concatenate([hiss[0], MIC]), RATE, "mic")
     out = Recording.of(np.concatenate([hiss[1], later(NEAR, 0.25)]), RATE, "out")
-    assert seconds_late(out, mic, check=lambda: None) == pytest.approx(0.25, abs=0.001)
-    assert len(searches) < 100  # The hiss alone has 200 stretches.
+    assert Search(Sketch(out), Sketch(mic), lambda: None).steady_offset() == pytest.approx(
+        0.25, abs=0.001
+    )
+    assert sum(length > 200_000 for length in lengths) < 100  # The hiss alone has 200 stretches.

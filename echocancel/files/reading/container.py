@@ -5,10 +5,9 @@ import os
 import shutil
 import struct
 import sys
-import tempfile
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
@@ -19,7 +18,7 @@ from ... import limits, samples
 from ...errors import InputError
 from ...options import check_samplerate
 from ...samples import Audio
-from .. import PIPE, ffmpeg
+from .. import PIPE, ffmpeg, scratch
 from ..blocks import resampled
 from . import joins, pcm, riff, sndfile, tracks
 from .pcm import Decoder
@@ -122,9 +121,9 @@ class Container:
 
     @functools.cached_property
     def _scratch_folder(self) -> Path:
-        folder = tempfile.mkdtemp(prefix="echocancel-")
-        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
-        return Path(folder)
+        stack = ExitStack()
+        weakref.finalize(self, stack.close)
+        return stack.enter_context(scratch.folder())
 
     def _scratch(self) -> Path:
         """A file that lasts as long as this container."""

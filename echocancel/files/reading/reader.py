@@ -89,8 +89,9 @@ class Recording:
     def blocks(self) -> Iterator[Audio]:
         """Float64 blocks of shape (frames, channels), from the start."""
         for block in self._decoder.blocks():
-            clean = samples.sane(block)
-            if not np.array_equal(clean, block):
+            clean = block
+            if not np.abs(block).max(initial=0) <= limits.MAX_SAMPLE:  # A NaN fails this too.
+                clean = samples.sane(block)
                 if samples.on_integer_scale(block):
                     raise InputError(
                         f"Cannot read {self.name}: its float samples reach "

@@ -2,21 +2,20 @@
 
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from ...errors import EchoCancelError
-from .. import PIPE
+from .. import PIPE, scratch
 from ..reading.reader import Recording
 from .video import VIDEO_TYPES, Video
 
 
 @contextmanager
 def scratch_wav() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="echocancel-") as folder:
-        yield Path(folder, "audio.wav")
+    with scratch.folder() as folder:
+        yield folder / "audio.wav"
 
 
 @contextmanager

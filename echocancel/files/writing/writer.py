@@ -11,8 +11,8 @@ import soundfile
 from ... import samples
 from ...errors import InputError
 from ...samples import Audio
+from .. import broadcast
 from ..reading.pcm import BLOCK, BYTES
-from . import broadcast
 from .output import replacing
 
 AUDIO_TYPES = {
@@ -52,11 +52,16 @@ def choose_format(path: Path, subtype: str, sample_count: int) -> tuple[str, str
 
 @contextmanager
 def writing(
-    path: Path, samplerate: int, channels: int, subtype: str, frames: int, chunks: bytes = b""
+    path: Path,
+    samplerate: int,
+    channels: int,
+    subtype: str,
+    frames: int,
+    chunks: broadcast.Chunks | None = None,
 ) -> Iterator[Callable[[Audio], None]]:
     """Gives a function that appends a block of floats. `frames` is the expected length.
 
-    A WAV file ends with the `chunks`, as `broadcast` gives them.
+    A WAV file also gets the `chunks`.
     """
     container, subtype = choose_format(path, subtype, frames * channels)
     with replacing(path) as partial:
@@ -84,7 +89,7 @@ def writing(
             raise OSError(str(error) or "the write was cut short") from error
         _check_space(partial)
         if chunks and container in ("WAV", "RF64"):
-            broadcast.append(partial, chunks)
+            broadcast.insert(partial, chunks)
 
 
 def write(path: Path, audio: Audio, samplerate: int, subtype: str = "PCM_16") -> None:
