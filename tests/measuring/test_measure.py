@@ -69,7 +69,7 @@ def test_the_worst_seconds_and_the_time_to_converge():
     leaks = (TIME < 1.5) * 0.3 + ((TIME > 5) & (TIME < 6)) * 0.7
     cut = np.where((TIME > 17) & (TIME < 18), 0.1, 1)
     result = measure(MIC, ECHO * (0.01 + leaks) + cut * NEAR + NOISE, FAR, RATE)
-    assert result.converge_seconds == pytest.approx(1.4, abs=0.3)
+    assert result.converge_seconds == pytest.approx(5.6, abs=0.4)  # Only then does it stay.
     assert (result.worst_erle_db, result.worst_erle_at_seconds) == pytest.approx((3, 5), abs=0.4)
     assert result.worst_loss_db > 15
     assert result.worst_loss_at_seconds == pytest.approx(17, abs=0.3)
