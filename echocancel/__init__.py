@@ -8,8 +8,8 @@ if TYPE_CHECKING:
     from .debleeding.debleed import CleanedTrack, debleed
     from .errors import DeviceError, EchoCancelError, InputError
     from .live import LiveCanceller
-    from .measuring.figures import Measurement
     from .measuring.measure import measure
+    from .measuring.measurement import Measurement
     from .pairing import PairedCanceller
     from .stats import Stats
 
@@ -34,7 +34,7 @@ _HOMES = {
     "errors": ("DeviceError", "EchoCancelError", "InputError"),
     "debleeding.debleed": ("CleanedTrack", "debleed"),
     "live": ("LiveCanceller",),
-    "measuring.figures": ("Measurement",),
+    "measuring.measurement": ("Measurement",),
     "measuring.measure": ("measure",),
     "pairing": ("PairedCanceller",),
     "stats": ("Stats",),

@@ -47,6 +47,11 @@ def _unknown(what: str, value: object, choices: Collection[str]) -> str:
     return f"Unknown {what} {value!r}.{hint} Choose from: {', '.join(choices)}."
 
 
+def counted(count: int, thing: str) -> str:
+    """As "1 gap" or "2 gaps"."""
+    return f"{count} {thing}{'' if count == 1 else 's'}"
+
+
 def check_number(what: str, value: object, low: float, high: float = math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{what} must be a number, not {value!r}.")

@@ -44,6 +44,14 @@ def legend(panel: Any, handles: list[Any], names: list[str], **options: Any) -> 
         text.set(text=name, parse_math=False, fontfamily=_fonts_for(name))
 
 
+def row_names(panel: Any, names: list[str]) -> None:
+    """Likewise, as the labels of the rows from 0 upwards."""
+    shown = [name.encode(errors="replace").decode() for name in names]
+    panel.set_yticks(
+        range(len(names)), shown, parse_math=False, fontfamily=_fonts_for("".join(shown))
+    )
+
+
 def _fonts_for(text: str) -> list[str]:
     """matplotlib's own font, then installed ones for the scripts that it lacks."""
     from matplotlib import font_manager

@@ -27,17 +27,6 @@ UNSTEADY = (
 )
 
 
-def listed(spans: list[tuple[float, float]]) -> str:
-    return ", ".join(f"from {start:.1f} to {end:.1f} s" for start, end in spans)
-
-
-def uncovered(spans: list[tuple[float, float]]) -> str:
-    return (
-        f"The reference has nothing for the mic {listed(spans)}, so any echo there stays. Check "
-        "that the reference is complete."
-    )
-
-
 def out_of_range(seconds: float, textbook: bool) -> str:
     when = f"{abs(seconds):.3f} s {'after' if seconds > 0 else 'before'} the reference"
     remedy = "Use another mode" if textbook else "Leave out --streaming and --offset"

@@ -8,13 +8,13 @@ from ..aligning.follower import Follower
 from ..aligning.sketch import Sketch
 from ..files.reading.reader import Recording
 from ..limits import REACH_SECONDS, SILENT_PEAK
-from ..measuring.figures import LITTLE_DB
+from ..measuring.echo import LITTLE_DB
 from ..measuring.observer import GOOD_DB, Observer
+from ..measuring.stretches import Stretches
 from ..measuring.talk import Listener
 from ..options import Options
 from ..samples import Audio
 from . import diagnosis
-from .stretches import Stretches
 
 IN_STEP_SECONDS = 0.1  # An echo that comes so soon shows only the devices' delay.
 
@@ -96,18 +96,16 @@ class Job:
 
     def remarks(self, stretches: Stretches, erle_db: float | None) -> tuple[list[str], list[str]]:
         """Notices and warnings, given the far end's ERLE over the whole recording."""
-        notices: list[str] = []
-        warnings: list[str] = []
+        time_map, played = self._follower.map, self.listener.reference_powers()
+        notices = self.vetted.repairs if self.looks_ahead else []
+        cause = self._cause(erle_db)
+        warnings = []
         if not self.refuses:
-            notices, warnings = stretches.of_the_map(
-                self._follower.map, self.listener.reference_powers()
-            )
-        if self.looks_ahead:
-            notices = self.vetted.repairs + notices
-        if cause := self._cause(erle_db):
+            notices += stretches.notices(time_map, played)
+            talk = None if cause or self._follower.textbook else self.listener.talk()
+            warnings = stretches.warnings(talk, time_map, played)
+        if cause:
             return notices, [cause, *warnings]
-        if not self._follower.textbook:
-            warnings += stretches.echo_left(self.listener.talk())
         if clipping := self._seen.clipping(0 if warnings else erle_db or GOOD_DB):
             warnings.append(clipping)
         return notices, warnings

@@ -17,13 +17,13 @@ from ..files.writing.video import VIDEO_TYPES
 from ..measuring import walk
 from ..measuring.energies import Energies, decibels
 from ..measuring.running import RunMeter
+from ..measuring.stretches import Stretches
 from ..measuring.talk import Talk
 from ..options import Options
 from ..parallel import Progress
 from ..samples import Audio
 from . import diagnosis, mixing
 from .job import Echo, Job
-from .stretches import Stretches
 
 
 @dataclass(frozen=True)
@@ -83,9 +83,11 @@ def process(
 
     talk = _talk(mic, jobs, settings, offset_seconds)
     far_end_erle_db = meter.far_end_erle_db(talk) if talk else None
+    stretches = Stretches(meter.rows["mic"], meter.rows["out"], mic.seconds)
+    notices += meter.doubts(talk) if talk else []
     for job, reference in zip(jobs, references, strict=True):
         prefix = f"{reference.label}: " if len(jobs) > 1 else ""
-        own_notices, own_warnings = job.remarks(Stretches(meter), far_end_erle_db)
+        own_notices, own_warnings = job.remarks(stretches, far_end_erle_db)
         warnings += [prefix + text for text in own_warnings]
         notices += [*reference.notices, *(prefix + text for text in own_notices)]
     if target.suffix.lower() in VIDEO_TYPES:

@@ -1,5 +1,6 @@
 """echocancel compare"""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +12,8 @@ from . import arguments, console
 
 if TYPE_CHECKING:
     from ..measuring.comparison import Score
+
+CURVES = "curves.csv"
 
 
 def compare(
@@ -44,19 +47,27 @@ def compare(
     ] = None,
     target_db: Annotated[float, Option(help="The ERLE that counts as converged.")] = 12.0,
     plot: arguments.Plot = None,
+    signals: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the desired and the error signals.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="DIR", help="Save each output, and the ERLE curves."),
+    ] = None,
     csv: Annotated[Path | None, Option(metavar="FILE", help="Write the table.")] = None,
     as_json: arguments.Json = False,
 ) -> None:
     """Run the algorithms on one pair, as they would run live.
 
-    The times to converge and to recover count the sound until 10 ms reach --target-db, if the next
-    200 ms keep it. In textbook mode, the defaults follow the reference's level.
+    The time to converge, or to recover, is how long the far end talks before ERLE reaches
+    --target-db and keeps it for 200 ms. In textbook mode, the defaults follow the reference's
+    level.
     """
     from .. import samples
-    from ..cleaning import diagnosis
     from ..files.reading.reader import Recording
-    from ..files.writing.output import PLOT_TYPES, check_outputs, write_csv
-    from ..measuring import comparison
+    from ..files.writing.output import PLOT_TYPES, check_outputs, make_folder, write_csv
+    from ..measuring import comparison, curves
+    from ..measuring.stretches import UNCOVERED, listed
 
     settings = comparison.with_parameters(
         [
@@ -66,7 +77,12 @@ def compare(
         arguments.parameter_values(parameters),
     )
     check_number("--target-db", target_db, 0, 200)
-    check_outputs([(plot, PLOT_TYPES), (csv, None)], [mic, reference])
+    saved = []
+    if output:
+        make_folder(output)
+        saved = [output / CURVES, *(output / f"{each.algorithm}.wav" for each in settings)]
+    pictures = (plot, PLOT_TYPES), (signals, PLOT_TYPES)
+    check_outputs([*pictures, *((path, None) for path in (csv, *saved))], [mic, reference])
     mic_format = arguments.raw_format(raw)
     reference_format = arguments.raw_format(reference_raw, "--reference-raw") or mic_format
     mic_file = Recording(mic, mic_track, mic_format)
@@ -78,17 +94,18 @@ def compare(
     played = samples.padded(samples.joined(list(reference_file.at_most_stereo(rate))), len(heard))
     notices = mic_file.notices + reference_file.notices
     if reference_file.seconds < mic_file.seconds - 1:
-        notices.append(diagnosis.uncovered([(reference_file.seconds, mic_file.seconds)]))
+        notices.append(UNCOVERED.format(listed([(reference_file.seconds, mic_file.seconds)])))
     with console.progress("Comparing") as progress:
         scores = comparison.compare(heard, played, rate, settings, target_db, change_at, progress)
 
+    title, events = f"{mic.name}, {mode} mode", {"path change": change_at} if change_at else {}
     if plot:
-        from ..measuring.curves import erles
-
-        events = {"path change": change_at} if change_at else {}
-        curves = {score.algorithm: score.energies for score in scores}
-        erles(plot, f"{mic.name}, {mode} mode", curves, events)
-    results = [{k: v for k, v in vars(score).items() if k != "energies"} for score in scores]
+        curves.erles(plot, title, {score.algorithm: score.energies for score in scores}, events)
+    if signals:
+        curves.signals(signals, title, heard, {s.algorithm: s.out for s in scores}, rate, events)
+    if output:
+        _save(output, scores, rate)
+    results = [score.figures for score in scores]
     if csv:
         rows = ({**row, "parameters": _listed(row["parameters"])}.values() for row in results)
         write_csv(csv, list(results[0]), rows)
@@ -97,6 +114,20 @@ def compare(
         console.print_json({"mode": mode, "results": results, "notices": notices})
     else:
         _print_table(scores, changes=change_at is not None)
+
+
+def _save(folder: Path, scores: list["Score"], samplerate: int) -> None:
+    """As floats, since an algorithm that diverges goes beyond full scale."""
+    from ..files.writing.output import write_csv
+    from ..files.writing.writer import write
+    from ..measuring.curves import erle_curve
+
+    for score in scores:
+        write(folder / f"{score.algorithm}.wav", score.out, samplerate, "FLOAT")
+    drawn = [erle_curve(score.energies) for score in scores]
+    rows = zip(drawn[0][0], *(erles for _, erles in drawn), strict=True)
+    cells = (["" if math.isnan(value) else round(float(value), 3) for value in row] for row in rows)
+    write_csv(folder / CURVES, ["seconds", *(f"{s.algorithm} erle_db" for s in scores)], cells)
 
 
 def _names(given: list[str] | None, mode: str) -> list[str]:

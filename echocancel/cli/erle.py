@@ -35,6 +35,13 @@ def erle(
     max_loss: Annotated[
         float | None, Option(metavar="DB", help="Exit with 3 if the voice loses more than this.")
     ] = None,
+    min_double_talk_erle: Annotated[
+        float | None,
+        Option(metavar="DB", help="Exit with 3 unless this much goes while both talk. Up to 25."),
+    ] = None,
+    far_end_only: Annotated[
+        bool, Option("--far-end-only", help="Nobody talks at the near end, so all of it is echo.")
+    ] = False,
     start: Annotated[float, Option(metavar="SECONDS", help="Measure from here.")] = 0.0,
     end: Annotated[float | None, Option(metavar="SECONDS", help="Measure up to here.")] = None,
     offset: arguments.Offset = None,
@@ -59,12 +66,13 @@ def erle(
 
     With --reference, the call is divided into far end alone, both, near end alone and silence,
     without looking at OUT. These states are model-labelled. ERLE is taken where the far end is
-    alone, and the voice's loss where it talks.
+    alone and where both talk, and the voice's loss where it talks.
 
     Without it, there is only 10 log10 of the mic's energy over the output's.
     """
     from ..files.writing.output import PLOT_TYPES, check_outputs
     from ..measuring.clips import Reading
+    from ..measuring.echo import DOUBLE_TALK_LIMIT_DB
     from ..measuring.limits import Limits
     from . import erle_results
 
@@ -76,14 +84,23 @@ def erle(
     ):
         if value is not None:
             check_number(flag, value, least)
+    if min_double_talk_erle is not None:
+        check_number("--min-double-talk-erle", min_double_talk_erle, -200, DOUBLE_TALK_LIMIT_DB)
+    if near and far_end_only:
+        raise InputError(
+            "--near gives a voice, and --far-end-only says that there is none. Choose."
+        )
     if offset is not None:
         check_number("--offset", offset, -MAX_OFFSET_SECONDS, MAX_OFFSET_SECONDS)
     inputs = [mic, *outs, reference, near]
     check_outputs([(plot, PLOT_TYPES), (report, (".html", ".htm")), (csv, None)], inputs)
     form = arguments.raw_format(raw)
     reference_form = arguments.raw_format(reference_raw, "--reference-raw") or form
-    reading = Reading(track, reference_track, form, reference_form, offset, start, end)
-    wishes = erle_results.Wishes(Limits(min_erle, max_loss), plot, report, csv, as_json)
+    reading = Reading(
+        track, reference_track, form, reference_form, offset, start, end, far_end_only
+    )
+    limits = Limits(min_erle, max_loss, min_double_talk_erle)
+    wishes = erle_results.Wishes(limits, plot, report, csv, as_json)
 
     if mic.is_dir():
         if plot or near or not all(path.is_dir() for path in inputs if path):
@@ -92,12 +109,12 @@ def erle(
                 "--plot and --near."
             )
         erle_results.of_folders(mic, outs, reference, reading, wishes)
-    elif reference or near or reference_track:
+    elif reference or near or reference_track or far_end_only:
         played = reference or (mic if reference_track else None)
         erle_results.of_a_call(mic, outs, played, near, reading, wishes)
-    elif len(outs) > 1 or report or min_erle is not None or max_loss is not None:
+    elif len(outs) > 1 or report or limits.are_given:
         raise InputError(
-            "Several outputs, --report, --min-erle and --max-loss need to know who talks when. Add "
+            "Several outputs, --report and the limits need to know who talks when. Add "
             "--reference with what the loudspeaker played."
         )
     else:

@@ -1,6 +1,8 @@
 """Runs `echocancel erle` on what it was given, and prints and writes the results."""
 
 import math
+import shlex
+import sys
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -8,12 +10,13 @@ from typing import Any
 
 from typer import Exit
 
+from ..files.pairs import find_pairs
 from ..files.writing.output import write_csv
 from ..measuring import clips, curves, pictures, report, table, whole_file
 from ..measuring.clips import Measured, Reading
 from ..measuring.energies import decibels
-from ..measuring.figures import Measurement
 from ..measuring.limits import Limits
+from ..measuring.measurement import Measurement
 from ..measuring.talk import State
 from . import console
 
@@ -65,20 +68,21 @@ def of_a_call(
     names = _short_names(outs)
     results = dict(zip(names, measured.results, strict=True))
     outputs = dict(zip(names, measured.outputs, strict=True))
-    labelling = table.FROM_TRUE_VOICE if near else table.MODEL_LABELLED
+    labelling = _labelling(near, reading)
+    failures = {name: wishes.limits.failures({name: result}) for name, result in results.items()}
+    missed = [text for texts in failures.values() for text in texts]
     if wishes.plot:
-        pictures.draw(wishes.plot, mic.name, measured.call.talk, outputs)
+        pictures.draw(wishes.plot, mic.name, measured.call.talk, outputs, measured.results)
     if wishes.report:
-        report.write(wishes.report, measured.call, outputs, measured.results, labelling)
+        report.of_a_call(wishes.report, measured, names, _run(wishes, labelling, missed))
     if wishes.csv:
         columns = [f"{name} dbfs" if len(names) > 1 else "out_dbfs" for name in names]
         write_csv(wishes.csv, ["seconds", "state", "counts", "mic_dbfs", *columns], _rows(measured))
 
-    console.remark(notice for result in measured.results for notice in result.notices)
-    failures = {}
+    console.remark(measured.call.notices)
     for name, result in results.items():
-        console.remark([], result.warnings, f"{name}: " if len(names) > 1 else "")
-        failures[name] = wishes.limits.failures({name: result})
+        own = [notice for notice in result.notices if notice not in measured.call.notices]
+        console.remark(own, result.warnings, f"{name}: " if len(names) > 1 else "")
     if wishes.as_json:
         end = min(measured.call.mic.seconds, math.inf if reading.end is None else reading.end)
         each = [
@@ -89,15 +93,15 @@ def of_a_call(
                 "erle_db": outputs[name].energies.erle_between(reading.start, end),
                 "start_seconds": reading.start,
                 "end_seconds": end,
-                "states": "true voice" if near else "model-labelled",
+                "states": "true voice" if near or reading.far_end_only else "model-labelled",
             }
             for name, path in zip(names, outs, strict=True)
         ]
         console.print_json(each[0] if len(each) == 1 else {"outputs": each})
     else:
-        console.print_table(["", *names], table.side_by_side(measured.results))
+        console.print_table(["", "Better", *names], table.side_by_side(measured.results))
         print("", *table.reasons(measured.results), labelling, sep="\n")
-    _exit_on([text for texts in failures.values() for text in texts])
+    _exit_on(missed)
 
 
 def of_folders(
@@ -107,8 +111,10 @@ def of_folders(
     names = _short_names(outs)
     results: dict[str, dict[str, Measurement]] = {name: {} for name in names}
     errors = {}
+    found = {pair.name: pair for pair in find_pairs(mics, references)}
     with console.progress("Measuring") as progress:
-        for clip, outcome in clips.measure_folders(mics, outs, references, reading, progress):
+        for pair, outcome in clips.measure_pairs(list(found.values()), outs, reading, progress):
+            clip = pair.name
             if isinstance(outcome, str):
                 console.note(f"Error: {outcome}")
                 errors[clip] = outcome
@@ -117,20 +123,23 @@ def of_folders(
                 console.remark(result.notices, result.warnings, f"{name}, {clip}: ")
                 results[name][clip] = result
 
-    header = ["clip", "output", *(line.label for line in table.HEADLINES)]
-    rows = list(_clip_rows(results))
-    if wishes.csv:
-        keys = [line.key for line in table.LINES]
-        cells = (
-            [clip, name, *(getattr(result, key) for key in keys), " ".join(result.warnings)]
-            for name in names
-            for clip, result in results[name].items()
-        )
-        write_csv(wishes.csv, ["name", "output", *keys, "warnings"], cells)
-    if wishes.report:
-        remarks = [*errors.values(), *_warnings(results)]
-        report.write_summary(wishes.report, f"Echo cancellation in {mics}", header, rows, remarks)
     failures = {name: wishes.limits.failures(results[name]) for name in names}
+    missed = [f"{name}: {text}" for name, texts in failures.items() for text in texts]
+    labelling = _labelling(None, reading)
+    if wishes.csv:
+        cells = (
+            [clip, name, *map((vars(r) | {"warnings": " ".join(r.warnings)}).get, table.CSV_KEYS)]
+            for name in names
+            for clip, r in results[name].items()
+        )
+        write_csv(wishes.csv, ["name", "output", *table.CSV_KEYS], cells)
+    if wishes.report:
+
+        def again(clip: str) -> Measured:
+            return clips.measure_pair(found[clip], outs, reading)
+
+        run = _run(wishes, labelling, missed)
+        report.of_folders(wishes.report, mics, results, errors, again, run)
     if wishes.as_json:
         each: list[dict[str, Any]] = [
             {
@@ -148,27 +157,31 @@ def of_folders(
         ]
         console.print_json(each[0] if len(each) == 1 else {"outputs": each})
     else:
-        console.print_table(header, rows)
-        print(f"\nA mean is of the clips that have that figure. {table.MODEL_LABELLED}")
-    if errors:
-        raise Exit(1)
-    _exit_on([f"{name}: {text}" for name, texts in failures.items() for text in texts])
+        header = ["Clip", "Output", *(line.label for line in table.HEADLINES)]
+        console.print_table(header, _clip_rows(results))
+        dashes = dict.fromkeys(text for own in results.values() for text in table.dashes(own))
+        print("", *dashes, table.DASHES, labelling, sep="\n")
+    console.note(table.counted(len(found) - len(errors), len(errors)))
+    _exit_on(missed, errors=bool(errors))
+
+
+def _labelling(near: Path | None, reading: Reading) -> str:
+    if reading.far_end_only:
+        return table.NO_VOICE
+    return table.FROM_TRUE_VOICE if near else table.MODEL_LABELLED
+
+
+def _run(wishes: Wishes, labelling: str, missed: list[str]) -> report.Run:
+    command = shlex.join(["echocancel", *sys.argv[1:]])
+    return report.Run(command, labelling, missed if wishes.limits.are_given else None)
 
 
 def _clip_rows(results: dict[str, dict[str, Measurement]]) -> Iterator[list[str]]:
     for clip in next(iter(results.values())):
         for name, own in results.items():
-            figures = vars(own[clip])
-            yield [clip, name, *(table.cell(figures[line.key], line) for line in table.HEADLINES)]
+            yield [clip, name, *table.headlines(vars(own[clip]))]
     for name, own in results.items():
-        means = table.means(list(own.values()))
-        yield ["mean", name, *(table.cell(means[line.key], line) for line in table.HEADLINES)]
-
-
-def _warnings(results: dict[str, dict[str, Measurement]]) -> Iterator[str]:
-    for name, own in results.items():
-        for clip, result in own.items():
-            yield from (f"{name}, {clip}: {text}" for text in result.warnings)
+        yield ["mean", name, *table.headlines(table.means(list(own.values())))]
 
 
 def _rows(measured: Measured) -> Iterator[list[object]]:
@@ -186,8 +199,8 @@ def _short_names(paths: list[Path]) -> list[str]:
     return names if len(set(names) - {""}) == len(paths) else list(map(str, paths))
 
 
-def _exit_on(failures: list[str]) -> None:
+def _exit_on(failures: list[str], errors: bool = False) -> None:
     for failure in failures:
         console.note(f"Failed: {failure}")
-    if failures:
-        raise Exit(LIMIT_MISSED)
+    if errors or failures:
+        raise Exit(1 if errors else LIMIT_MISSED)

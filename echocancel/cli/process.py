@@ -177,7 +177,9 @@ def _with_tracks(
 def _print_figures(output: Path | str, result: "Result") -> None:
     print(f"Wrote {output}")
     if result.far_end_erle_db is not None:
-        print(f"ERLE    {result.far_end_erle_db:.1f} dB where the far end is alone")
+        print(
+            f"ERLE    {result.far_end_erle_db:.1f} dB where the far end is alone (model-labelled)"
+        )
     elif result.echo_detected:
         print("ERLE    not measured: the far end is hardly ever alone")
     print(f"Level   {result.erle_db:.1f} dB lower over the whole file, any near voice included")

@@ -4,8 +4,8 @@ import time
 from dataclasses import dataclass
 
 from ..live import LiveCanceller
-from ..measuring.figures import Measurement
 from ..measuring.measure import measure
+from ..measuring.measurement import Measurement
 from ..measuring.observer import GOOD_DB
 from ..pairing.tracked import Block
 from . import console

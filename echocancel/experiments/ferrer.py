@@ -10,17 +10,19 @@ import numpy as np
 from scipy.signal import lfilter
 
 from .. import simulate
-from ..filters import create
 from ..filters.base import Signal
-from ..measuring.energies import Energies
+from ..measuring.comparison import compare
+from ..options import Options
 from .report import Report, Setup, db, listing, samples_to_reach
 from .trials import Curves, Scenario
 
 RATE, TAPS, TRIALS = 16000, 250, 50
-PLANT = simulate.builtin_room(RATE, 16)
+PLANT_MS = 16
+PLANT = simulate.builtin_room(RATE, PLANT_MS)
 ORDERS = (1, 2, 4, 6, 8, 10, 20)
 SAMPLES = 30_000
 CONVERGED_DB = -20  # A run has converged once its MSE, on the same scale, is under this.
+RECOVERED_DB = 20  # Speech reaches 15 dB with its first vowel, under any of the algorithms.
 SIGN = "x(n) = v(n) − γ x(n−1) as printed, which is high-pass for γ > 0"
 
 
@@ -105,25 +107,26 @@ def speech(setup: Setup, report: Report) -> None:
     audio = setup.speech.read(RATE) if setup.speech else simulate.builtin_speech("sentence", RATE)
     change = 1.4, simulate.flipped(PLANT)
     call = simulate.simulate(audio, RATE, PLANT, change=change, seed=setup.seed)
-    times, erle, recovery = np.arange(len(audio)) / RATE, {}, {}
+    times = np.arange(len(audio)) / RATE
+    # This is what `echocancel compare` runs, so the two give the same figures.
+    settings = [Options(name, "textbook", PLANT_MS) for name in ("nlms", "ap", "apl-i", "vss-apl")]
+    scores = compare(call.mic, call.reference, RATE, settings, RECOVERED_DB, change[0])
+    erle = {score.algorithm: score.erle_db for score in scores}
+    recovery = {score.algorithm: 1000 * (score.recover_seconds or np.inf) for score in scores}
 
     def peaks(signal: Signal) -> tuple[Signal, Signal]:
         starts = np.arange(0, len(signal), len(signal) // 600)
         return times[starts], np.maximum.reduceat(np.abs(signal), starts)
 
     with report.figure("Ferrer, figure 5: the path changes at 1.4 s (N = 4)", 2, 2) as axes:
-        for panel, name in zip(axes.flat, ("nlms", "ap", "apl-i", "vss-apl"), strict=True):
-            error = create(name, TAPS).process(call.mic, call.reference)
-            panel.set(title=name, xlabel="time (s)", ylabel="peak amplitude")
+        for panel, score in zip(axes.flat, scores, strict=True):
+            panel.set(title=score.algorithm, xlabel="time (s)", ylabel="peak amplitude")
             report.line(panel, "desired", *peaks(call.mic), color="0.7")
-            report.line(panel, "error", *peaks(error))
-            energies = Energies.of(call.mic, error, RATE)
-            erle[name] = energies.erle_db
-            recovery[name] = energies.seconds_to_reach(15, change[0], np.inf) or np.inf
+            report.line(panel, "error", *peaks(score.out))
     report.claim(
         "All algorithms recover from the change, and NLMS is the slowest",
-        f"seconds to 15 dB: {listing(recovery, '.2f')}",
-        max(recovery.values()) == recovery["nlms"] < np.inf,
+        f"ms to {RECOVERED_DB} dB: {listing(recovery)}",
+        max(recovery, key=recovery.__getitem__) == "nlms" and recovery["nlms"] < np.inf,
     )
     report.claim(
         "VSS-APL does better than NLMS and APL-I, and lies below AP",

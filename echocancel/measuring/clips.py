@@ -13,7 +13,7 @@ from ..files.reading.pcm import Format
 from ..files.reading.reader import Recording
 from ..parallel import Progress
 from . import figures, walk
-from .figures import Measurement
+from .measurement import Measurement
 from .walk import Call, Output
 
 
@@ -28,6 +28,7 @@ class Reading:
     offset_seconds: float | None = None
     start: float = 0.0
     end: float | None = None
+    far_end_only: bool = False  # The user knows that nobody talks at the near end.
 
     def recordings(self, paths: list[Path]) -> list[Recording]:
         """`track` is meant for the files that have several, or for all if none has."""
@@ -66,6 +67,8 @@ def measure_call(
     files = [Container(path, reading.raw) for path in outs]
     cleaned = [Recording(file, heard.track if len(file.tracks) > 1 else None) for file in files]
     voice = Recording(near, raw=reading.raw) if near else None
+    if reading.far_end_only:
+        voice = heard.with_blocks(lambda: iter(()))
     call, outputs = walk.walk(heard, cleaned, played, voice, reading.offset_seconds, progress)
     results = [figures.of(call, output, reading.start, end) for output in outputs]
     return Measured(call, outputs, results)
@@ -85,15 +88,21 @@ def _mic_and_reference(
     return recording, other
 
 
-def measure_folders(
-    mics: Path, outs: list[Path], references: Path | None, reading: Reading, progress: Progress
-) -> Iterator[tuple[str, list[Measurement] | str]]:
-    """Each clip's name, with a result for each folder of outputs or the reason why it failed."""
+def measure_pair(
+    pair: pairs.Pair, outs: list[Path], reading: Reading, progress: Progress = lambda share: None
+) -> Measured:
+    """`outs` are folders."""
+    mic, reference = pair.files()
+    cleaned = [pairs.find_output(pair, folder) for folder in outs]
+    return measure_call(mic, cleaned, reference, None, reading, progress)
+
+
+def measure_pairs(
+    found: list[pairs.Pair], outs: list[Path], reading: Reading, progress: Progress
+) -> Iterator[tuple[pairs.Pair, list[Measurement] | str]]:
+    """Each clip, with a result for each folder of outputs or the reason why it failed."""
 
     def work(pair: pairs.Pair, report: Progress) -> list[Measurement]:
-        mic, reference = pair.files()
-        cleaned = [pairs.find_output(pair, folder) for folder in outs]
-        return measure_call(mic, cleaned, reference, None, reading, report).results
+        return measure_pair(pair, outs, reading, report).results
 
-    for pair, outcome in pairs.work_on_all(pairs.find_pairs(mics, references), work, progress):
-        yield pair.name, outcome
+    return pairs.work_on_all(found, work, progress)

@@ -3,6 +3,7 @@
 import dataclasses
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,11 @@ class Score:
     cpu_seconds: float
     parameters: dict[str, float]  # Those that were given, or fitted to the signal's level.
     energies: Energies
+    out: Audio
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in ("energies", "out")}
 
 
 def with_parameters(settings: list[Options], given: dict[str, float]) -> list[Options]:
@@ -57,7 +63,7 @@ def compare(
     settings: list[Options],
     target_db: float,
     change_at: float | None,
-    progress: Progress,
+    progress: Progress = lambda share: None,
 ) -> list[Score]:
     settings = [_fitted(options, reference, samplerate) for options in settings]
     outs, cpu_seconds = [], []
@@ -93,6 +99,7 @@ def compare(
                 cpu_seconds=seconds,
                 parameters=dict(options.parameters or {}),
                 energies=energies,
+                out=out,
             )
         )
     return scores

@@ -14,6 +14,7 @@ STEP_SECONDS = 0.02
 WINDOW_SECONDS = 0.2
 MOMENT_SECONDS = 0.01  # About one period of a low voice.
 SILENCE = 1e-20  # A mean square that keeps a ratio finite.
+FLAT = 2e-5  # This is less than one step of 16 bits.
 PAUSE_DB = 30  # A window this far under the mic's mean level holds no echo to remove.
 
 
@@ -31,6 +32,7 @@ class Energies:
         self._start = start_seconds
         self._step = round(step_seconds * samplerate)
         self._frames = 0
+        self._lowest, self._highest = np.inf, -np.inf  # Of the output's samples.
         self._sums = array("d"), array("d")
 
     @classmethod
@@ -44,6 +46,8 @@ class Energies:
         """Append floats of equal length."""
         if not len(mic):
             return
+        self._lowest = np.minimum(self._lowest, out.min(axis=0))
+        self._highest = np.maximum(self._highest, out.max(axis=0))
         begun = self._frames % self._step
         starts = np.arange(-begun, len(mic), self._step).clip(0)
         for sums, signal in zip(self._sums, (mic, out), strict=True):
@@ -57,6 +61,11 @@ class Energies:
     @property
     def seconds(self) -> float:
         return self._frames / self._samplerate
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether the output is silent, or stands still at some other value."""
+        return bool(np.all(self._highest - self._lowest < FLAT))
 
     @property
     def erle_db(self) -> float:

@@ -4,7 +4,7 @@ from ..errors import InputError
 from ..files.reading.container import Source
 from ..files.reading.reader import Recording
 from . import figures, walk
-from .figures import Measurement
+from .measurement import Measurement
 
 
 def measure(
@@ -22,7 +22,7 @@ def measure(
 
     Args:
         out: It may be late, and a file may have any rate or number of channels.
-        reference: What the loudspeaker played, up to 30 s before or after the mic.
+        reference: What the loudspeaker played. It may start before or after the mic.
         samplerate: Of the signals that are arrays.
         near: The true voice as it lies in the mic. It then takes the model's place.
     """

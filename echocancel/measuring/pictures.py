@@ -1,4 +1,4 @@
-"""Draws the levels of a call over its four states. matplotlib is loaded only here."""
+"""Draws the levels of a call over its four states, and the figures of many clips."""
 
 from pathlib import Path
 from typing import Any
@@ -8,8 +8,8 @@ import numpy as np
 from .. import plots
 from ..samples import Audio
 from .energies import decibels
-from .figures import MOST_DB
-from .table import STATE_NAMES
+from .measurement import MOST_DB, Measurement
+from .table import LINES, STATE_NAMES
 from .talk import State, Talk
 from .walk import Output
 
@@ -19,12 +19,18 @@ SHADES = {
     State.NEAR_END: "#d9f0d5",
     State.SILENCE: "#ffffff",
 }
-COLOURS = plots.OUT, "#c2410c", "#15803d", "#7e22ce", "#a16207", "#be185d"
+COLOURS = plots.OUT, "#c2410c", "#15803d", "#7e22ce", "#a16207", "#be185d", "#0e9aa7", "#111827"
+MARKS = "osD^v<>P"
+CLIP_FIGURES = "far_end_erle_db", "double_talk_erle_db", "double_talk_loss_db"
+MOST_NAMED = 60  # The names of more clips would not fit.
+MOST_LETTERS = 28
 RATIO_SECONDS = 0.4  # ERLE and loss are drawn in steps this long.
 LOWEST_DBFS = -110
 
 
-def draw(path: Path, title: str, talk: Talk, outputs: dict[str, Output]) -> None:
+def draw(
+    path: Path, title: str, talk: Talk, outputs: dict[str, Output], results: list[Measurement]
+) -> None:
     from matplotlib.patches import Patch
 
     with plots.figure(path, title, 3, sharex=True) as ((levels,), (erle,), (loss,)):
@@ -37,12 +43,17 @@ def draw(path: Path, title: str, talk: Talk, outputs: dict[str, Output]) -> None
 
         mic = next(iter(outputs.values())).rows["mic"]
         lines = levels.plot(times, _levels(mic, fine), color="0.45", linewidth=1)
-        for number, output in enumerate(outputs.values()):
+        for number, (output, result) in enumerate(zip(outputs.values(), results, strict=True)):
+            gain = 10 ** (max(result.output_gain_db or 0, 0) / 10)
             rows, colour = output.rows, COLOURS[number % len(COLOURS)]
             lines += levels.plot(times, _levels(rows["out"], fine), color=colour, linewidth=1)
             style = {"color": colour, "marker": ".", "markersize": 4, "linewidth": 1}
-            erle.plot(coarse_times, _ratios(rows["mic"], rows["out"], alone, coarse), **style)
-            loss.plot(coarse_times, _ratios(rows["voice"], rows["kept"], voiced, coarse), **style)
+            erle.plot(
+                coarse_times, _ratios(rows["mic"], rows["out"] / gain, alone, coarse), **style
+            )
+            voice, given = (output.octaves(name).sum(axis=0) for name in ("voice", "given"))
+            kept = np.minimum(voice, given / gain)
+            loss.plot(coarse_times, _ratios(voice, kept, voiced, coarse), **style)
 
         for panel in (levels, erle, loss):
             _shade(panel, talk, fine)
@@ -54,6 +65,29 @@ def draw(path: Path, title: str, talk: Talk, outputs: dict[str, Output]) -> None
         plots.legend(levels, lines, ["microphone", *outputs], **above)
         patches = [Patch(facecolor=shade, edgecolor="0.7") for shade in SHADES.values()]
         erle.legend(patches, [STATE_NAMES[state] for state in SHADES], **above)
+
+
+def draw_clips(path: Path, results: dict[str, dict[str, Measurement]]) -> None:
+    """A row for each clip, in the order of their ERLE, and a panel for each main figure."""
+    first = next(iter(results.values()))
+    clips = sorted(first, key=lambda clip: -(first[clip].far_end_erle_db or -np.inf))
+    lines = [line for line in LINES if line.key in CLIP_FIGURES]
+    with plots.figure(path, "", 1, len(lines), sharey=True) as (panels,):
+        panels[0].figure.set_size_inches(9, 1.9 + 0.22 * min(len(clips), MOST_NAMED))
+        for panel, line in zip(panels, lines, strict=True):
+            dots = []
+            for number, own in enumerate(results.values()):
+                values = np.array([getattr(own[clip], line.key) for clip in clips], float)
+                style = {
+                    "color": COLOURS[number % len(COLOURS)],
+                    "marker": MARKS[number % len(MARKS)],
+                }
+                dots += panel.plot(values, range(len(clips)), linestyle="", alpha=0.8, **style)
+            panel.set_xlabel(f"{line.label} (dB)\n{line.better} is better")
+        named = clips if len(clips) <= MOST_NAMED else []
+        plots.row_names(panels[0], [clip[-MOST_LETTERS:] for clip in named])
+        panels[0].set_ylim(-0.7, len(clips) - 0.3)
+        plots.legend(panels[0].figure, dots, list(results), loc="outside upper center", ncols=4)
 
 
 def _shade(panel: Any, talk: Talk, step: int) -> None:

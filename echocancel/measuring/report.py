@@ -1,138 +1,181 @@
-"""Writes one self-contained page: the table, the plots, and players for the worst moments."""
+"""Writes a page that can be handed on: for one call, or for folders of clips."""
 
-import base64
-import io
-import tempfile
-from collections.abc import Iterable, Iterator
-from html import escape
+import datetime
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-import soundfile
-
-from ..files.blocks import Cursor
-from ..files.reading.reader import Recording
-from ..files.writing.output import replacing
-from . import pictures, table
-from .figures import Measurement
-from .walk import Call, Output
+from .. import __version__
+from . import page, pictures, table, verdict
+from .clips import Measured
+from .measurement import Measurement
 
 LEAD_SECONDS = 1.5  # A player starts this long before the worst second.
-PLAYER_SECONDS = 4.0
-PLAYER_RATE = 24000  # Enough for speech, and it keeps the page small.
-STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto; padding: 0 1rem;
-  color: #1f2933; overflow-wrap: anywhere }
-table { border-collapse: collapse; margin: 1rem 0 }
-th, td { padding: .25rem 1.5rem .25rem 0; border-bottom: 1px solid #d9dee3; text-align: left }
-tbody th { font-weight: normal }
-td { font-variant-numeric: tabular-nums }
-img { max-width: 100% }
-audio { vertical-align: middle }
-.warning { background: #fff4e5; border-left: 4px solid #c2410c; padding: .5rem 1rem }
-.aside { color: #52606d; font-size: .9rem }
-"""
 METHOD = (
-    "ERLE is the echo that was removed where the far end is alone. The voice's loss is taken in "
-    "the bands where the echo lies 10 dB under the mic. All is measured above 200 Hz. This is no "
-    "certification to an ITU standard."
+    "ERLE is the echo that was removed, which reads up to 60 dB, and up to 25 dB while both talk. "
+    "The voice's loss is taken in the bands where the echo lies 10 dB under the mic. All is "
+    "measured above 200 Hz. This is no certification to an ITU standard."
 )
+# The figures by which the worst clips are chosen.
+WORST_BY = {
+    "far_end_erle_db": "leaves the most echo",
+    "double_talk_loss_db": "takes the most from the voice",
+}
+
+Clips = dict[str, dict[str, Measurement]]  # By the output's name, and then by the clip's.
 
 
-def write(
-    path: Path, call: Call, outputs: dict[str, Output], results: list[Measurement], labelling: str
-) -> None:
-    title = f"Echo cancellation in {Path(call.mic.name).name}"
-    named = dict(zip(outputs, results, strict=True))
-    warnings = [f"{name}: {text}" for name, result in named.items() for text in result.warnings]
-    notices = dict.fromkeys(text for result in results for text in result.notices)
-    body = [
-        f"<h1>{escape(title)}</h1>",
-        *_paragraphs(warnings, "warning"),
-        _table(["", *outputs], ([escape(c) for c in row] for row in table.side_by_side(results))),
-        *_paragraphs([*table.reasons(results), *notices, f"{labelling} {METHOD}"], "aside"),
-        "<h2>Over time</h2>",
-        _picture(call, outputs),
-        *_worst_moments(call, outputs, named),
+class Run(NamedTuple):
+    """What a reader must know beside the figures."""
+
+    command: str
+    labelling: str
+    failures: list[str] | None  # The limits that were missed. It is None if none were given.
+
+
+def of_a_call(path: Path, measured: Measured, names: list[str], run: Run) -> None:
+    results = dict(zip(names, measured.results, strict=True))
+    outputs = dict(zip(names, measured.outputs, strict=True))
+    rows: list[list[page.Cell]] = [
+        [(line.label, _which_way(line)), *(_split(table.figure(r, line)) for r in results.values())]
+        for line in table.LINES
     ]
-    _write_page(path, title, body)
-
-
-def write_summary(
-    path: Path, title: str, header: list[str], rows: list[list[str]], remarks: list[str]
-) -> None:
-    """A page for folders, which has the table alone."""
     body = [
-        f"<h1>{escape(title)}</h1>",
-        _table(header, ([escape(cell) for cell in row] for row in rows)),
-        *_paragraphs([*remarks, f"{table.MODEL_LABELLED} {METHOD}"], "aside"),
+        *_opening({name: vars(result) for name, result in results.items()}, run),
+        page.paragraphs(_remarks({n: r.warnings for n, r in results.items()}), "warning"),
+        page.heading("The figures"),
+        page.table(["", *names], rows),
+        page.items([f"A dash for {text}" for text in table.reasons(measured.results)], "aside"),
+        page.items(_remarks({name: result.notices for name, result in results.items()}), "aside"),
+        page.paragraphs([METHOD], "aside"),
+        page.heading("Over time"),
+        page.picture(
+            lambda file: pictures.draw(file, "", measured.call.talk, outputs, measured.results),
+            "Levels, ERLE and the voice's loss, over the four states",
+        ),
+        *_worst_moments(measured, names),
     ]
-    _write_page(path, title, body)
+    page.write(path, f"Echo cancellation in {Path(measured.call.mic.name).name}", body)
 
 
-def _write_page(path: Path, title: str, body: list[str]) -> None:
-    head = (
-        '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n'
-        '<meta name="viewport" content="width=device-width">\n'
-        f"<title>{escape(title)}</title>\n<style>{STYLE}</style>"
+def of_folders(
+    path: Path,
+    folder: Path,
+    results: Clips,
+    errors: dict[str, str],
+    measure_again: Callable[[str], Measured],
+    run: Run,
+) -> None:
+    """The sound of so many clips is not kept, so the worst ones are measured again."""
+    means = {name: table.means(list(clips.values())) for name, clips in results.items()}
+    count = len(next(iter(results.values())))
+    header: list[page.Cell] = [(line.label, _which_way(line)) for line in table.HEADLINES]
+    mean_rows: list[list[page.Cell]] = [
+        [label, *(table.cell(own[line.key], line) for own in means.values())]
+        for label, line in zip(header, table.HEADLINES, strict=True)
+    ]
+    body = [
+        *_opening(means, run),
+        page.paragraphs([table.counted(count, len(errors))], "failure" if errors else "aside"),
+        page.items(errors.values(), "aside"),
+        page.heading("The means"),
+        page.table(["", *means], mean_rows),
+        page.paragraphs([table.DASHES], "aside"),
+        page.items(_remarks({name: table.dashes(own) for name, own in results.items()}), "aside"),
+        page.paragraphs([METHOD], "aside"),
+    ]
+    if count:
+        picture = page.picture(
+            lambda file: pictures.draw_clips(file, results), "Each clip's figures"
+        )
+        body += [page.heading("Every clip"), picture, *_worst_clips(results, measure_again)]
+        rows: list[list[page.Cell]] = [
+            [(clip, name if len(results) > 1 else ""), *table.headlines(vars(own[clip]))]
+            for clip in next(iter(results.values()))
+            for name, own in results.items()
+        ]
+        warnings = {
+            name: [f"{clip}: {text}" for clip, result in own.items() for text in result.warnings]
+            for name, own in results.items()
+        }
+        body += [page.heading("All figures"), page.table(["", *header], rows)]
+        body.append(page.paragraphs(_remarks(warnings), "warning"))
+    page.write(path, f"Echo cancellation in {folder.resolve().name}", body)
+
+
+def _opening(figures: dict[str, dict[str, float | None]], run: Run) -> Iterator[str]:
+    today = datetime.date.today().isoformat()
+    yield page.paragraphs(
+        [f"Measured on {today} by echocancel {__version__}: {run.command}"], "aside"
     )
-    with replacing(path) as partial:
-        partial.write_text("\n".join([head, *body, "</html>\n"]), "utf-8", "backslashreplace")
+    met = ["All that was measured meets the limits."] if run.failures == [] else []
+    yield page.items([*verdict.sentences(figures), *met], "verdict")
+    if run.failures:
+        yield page.items([f"Missed a limit. {text}" for text in run.failures], "verdict failure")
+    yield page.paragraphs([run.labelling], "aside")
 
 
-def _paragraphs(texts: Iterable[str], kind: str) -> list[str]:
-    return [f'<p class="{kind}">{escape(text)}</p>' for text in texts]
+def _which_way(line: table.Line) -> str:
+    return f"{line.better} is better" if line.better else ""
 
 
-def _table(header: list[str], rows: Iterable[list[str]]) -> str:
-    """The cells of `rows` are HTML already."""
-    head = "".join(f"<th>{escape(name)}</th>" for name in header)
-    lines = (
-        f"<tr><th>{label}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
-        for label, *cells in rows
-    )
-    return f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(lines)}</tbody></table>"
+def _split(figure: str) -> page.Cell:
+    """What follows the unit goes on a second line, which keeps the columns narrow."""
+    value, unit, rest = figure.partition(" dB ")
+    return (value + unit).strip(), rest
 
 
-def _picture(call: Call, outputs: dict[str, Output]) -> str:
-    with tempfile.TemporaryDirectory(prefix="echocancel-") as folder:
-        pictures.draw(file := Path(folder, "plot.png"), "", call.talk, outputs)
-        source = _embedded("image/png", file.read_bytes())
-    return f'<img src="{source}" alt="Levels, ERLE and the voice\'s loss, over the four states">'
+def _remarks(texts: dict[str, list[str]]) -> list[str]:
+    """Each stands once, with the outputs that it is about, unless it is about all."""
+    about = defaultdict(list)
+    for name, own in texts.items():
+        for text in dict.fromkeys(own):
+            about[text].append(name)
+    return [
+        text if len(names) == len(texts) else f"{', '.join(names)}: {text}"
+        for text, names in about.items()
+    ]
 
 
-def _worst_moments(
-    call: Call, outputs: dict[str, Output], results: dict[str, Measurement]
-) -> Iterator[str]:
-    moments: dict[int, list[str]] = {}
-    for name, result in results.items():
+def _worst_moments(measured: Measured, names: list[str]) -> Iterator[str]:
+    """Only the mic and the output in question are played, or eight would need 144 players."""
+    yield page.heading("The worst moments")
+    for name, result in zip(names, measured.results, strict=True):
         for seconds, what in (
             (result.worst_erle_at_seconds, "leaves the most echo"),
             (result.worst_loss_at_seconds, "takes the most from the voice"),
         ):
             if seconds is not None:
-                start = max(round(seconds - LEAD_SECONDS), 0)
-                moments.setdefault(start, []).append(f"{name} {what}")
-    if not moments:
-        return
-    yield "<h2>The worst moments</h2>"
-    for start, causes in sorted(moments.items()):
-        yield f"<h3>From {start:g} s</h3>"
-        yield from _paragraphs([f"Here {', and '.join(causes)}."], "aside")
-        rows = [["microphone", _player(call.mic, start)]]
-        for name, output in outputs.items():
-            late = output.delay_seconds or 0
-            rows.append([escape(name), _player(output.recording, start + late)])
-        yield _table([], rows)
+                yield page.heading(f"{name} {what} at {seconds:.1f} s", 3)
+                yield _players(measured, names, [name], seconds)
 
 
-def _player(recording: Recording, start: float) -> str:
-    """All play at their true levels, so that they can be compared by ear."""
-    cursor = Cursor(recording.mono(PLAYER_RATE), round(start * PLAYER_RATE))
-    audio = np.clip(cursor.take(round(PLAYER_SECONDS * PLAYER_RATE)), -1, 1)
-    soundfile.write(file := io.BytesIO(), audio, PLAYER_RATE, "PCM_16", format="WAV")
-    return f'<audio controls src="{_embedded("audio/wav", file.getvalue())}"></audio>'
+def _worst_clips(results: Clips, measure_again: Callable[[str], Measured]) -> Iterator[str]:
+    causes = defaultdict(list)
+    for name, own in results.items():
+        for line in (line for line in table.LINES if line.key in WORST_BY):
+            values = {c: v for c, r in own.items() if (v := getattr(r, line.key)) is not None}
+            if values:
+                clip = (min if line.better == "higher" else max)(values, key=values.__getitem__)
+                causes[clip].append((name, line, values[clip]))
+    yield page.heading("The worst clips")
+    for clip, found in causes.items():
+        yield page.heading(clip, 3)
+        said = (f"{n} {WORST_BY[line.key]} here: {table.cell(v, line)}." for n, line, v in found)
+        yield page.items(said, "aside")
+        name, line, _ = found[0]
+        result = results[name][clip]
+        is_echo = line.key == "far_end_erle_db"
+        seconds = result.worst_erle_at_seconds if is_echo else result.worst_loss_at_seconds
+        wanted = [name for name, _, _ in found]
+        yield _players(measure_again(clip), list(results), wanted, seconds or 0.0)
 
 
-def _embedded(kind: str, content: bytes) -> str:
-    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+def _players(measured: Measured, names: list[str], wanted: list[str], seconds: float) -> str:
+    start = max(seconds - LEAD_SECONDS, 0)
+    sounds = [(f"microphone, from {start:.1f} s", measured.call.mic, start)]
+    for name, output in zip(names, measured.outputs, strict=True):
+        if name in wanted:
+            sounds.append((name, output.recording, start + (output.delay_seconds or 0)))
+    return page.players(sounds)

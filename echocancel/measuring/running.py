@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..samples import Audio
-from . import figures, spectra
+from . import echo, spectra
 from .columns import Columns
 from .energies import Energies, decibels
+from .measurement import MOST_DB
 from .talk import Talk
 
 
@@ -24,7 +25,10 @@ class RunMeter:
         )
 
     def far_end_erle_db(self, talk: Talk) -> float | None:
-        return figures.far_end_erle_db(talk, self.rows["mic"], self.rows["out"])
+        return echo.far_end_erle_db(talk, self.rows["mic"], self.rows["out"])
+
+    def doubts(self, talk: Talk) -> list[str]:
+        return echo.doubts(talk, self.rows["mic"], self.rows["out"])
 
 
 def erle_between(
@@ -33,4 +37,4 @@ def erle_between(
     """For a stretch, in seconds, in which the far end is known to be alone."""
     span = slice(round(start * samplerate), round(min(end * samplerate, len(out))))
     before, after = (spectra.Analyser(samplerate).add(sound[span]).sum() for sound in (mic, out))
-    return min(float(decibels(before) - decibels(after)), figures.MOST_DB)
+    return min(float(decibels(before) - decibels(after)), MOST_DB)

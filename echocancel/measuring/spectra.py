@@ -9,6 +9,8 @@ from ..samples import Audio, as_columns
 HOPS_PER_ROW = 2
 BAND_HZ = 25  # The window is two hops long.
 LOWEST_HZ = 200  # Rumble is most of the power of some microphones, and cutting it cancels no echo.
+OCTAVES_HZ = 350, 700, 1400, 2800, 5600  # Their middles. The lowest reaches down to LOWEST_HZ.
+VOICE_HZ = 8000  # The highest ends here.
 
 
 def row_frames(samplerate: int) -> int:
@@ -55,6 +57,12 @@ def powers(transformed: Audio) -> Audio:
 
 def below(bands: Audio, hertz: float) -> Audio:
     return bands[:, : round((hertz - LOWEST_HZ) / BAND_HZ) + 1]
+
+
+def octave_powers(bands: Audio) -> list[Audio]:
+    """As `row_powers`, for each octave."""
+    edges = [(500 * 2**n - LOWEST_HZ) // BAND_HZ for n in range(len(OCTAVES_HZ) - 1)]
+    return [row_powers(octave) for octave in np.split(below(bands, VOICE_HZ), edges, axis=1)]
 
 
 def row_powers(bands: Audio) -> Audio:

@@ -21,6 +21,7 @@ PLAYING_DB = 30  # The far end talks while its reference is within this of its l
 LEAST_REFERENCE_DBFS = -70
 RINGING_SECONDS = 0.15  # The echo of a word is strong for so long after it.
 FAR_PAUSE_SECONDS = 0.6  # A canceller may rightly stay on its guard through a shorter pause.
+ALONE_SECONDS = 0.5  # A voice that is heard for so long without the far end is surely no echo.
 AUDIBLE_DB = 10  # Over the room's noise.
 LOUD_QUANTILE = 0.95
 NOISE_QUANTILE = 0.05
@@ -43,6 +44,7 @@ class Talk:
     row_seconds: float
     missed: Audio  # Whether our own canceller left echo there. It took that for a voice.
     unmatched: Audio  # Whether it lies in a part where the reference is not found in the mic.
+    in_doubt: Audio  # Whether it holds a voice that is never heard without the far end.
 
     def rows_of(self, state: State) -> Audio:
         return np.asarray((self.states == state) & self.sure)
@@ -104,9 +106,16 @@ class Listener:
         perhaps = widened(chance > PERHAPS_TALKING, VOICE_BEFORE_SECONDS, VOICE_AFTER_SECONDS)
         has_echo = any(listener.has_echo for listener in (self, *others))
         row_seconds = self._row / self._samplerate
-        missed, unmatched = self._leftovers.rows(self.far_end())
-        states, sure = _states(far, chance > TALKING, perhaps)
-        return Talk(states, sure, has_echo, row_seconds, missed, unmatched)
+        found = self._leftovers.findings(self.far_end())
+        talking = (chance > TALKING) & ~found.only_echo
+        perhaps &= ~found.only_echo
+        in_doubt = np.zeros(len(far), bool)
+        if (talking & ~far).sum() * row_seconds < ALONE_SECONDS:
+            in_doubt = far & perhaps
+            if has_echo and self._leftovers.voice_follows_the_reference:
+                talking = perhaps = np.zeros(len(far), bool)
+        states, sure = _states(far, talking, perhaps)
+        return Talk(states, sure, has_echo, row_seconds, found.missed, found.unmatched, in_doubt)
 
 
 def from_true_voice(near: Audio, rest: Audio, row_seconds: float) -> Talk:
@@ -117,7 +126,7 @@ def from_true_voice(near: Audio, rest: Audio, row_seconds: float) -> Talk:
     talking = near > max(loud / _ratio(PLAYING_DB), noise)
     perhaps = widened(near > noise / _ratio(AUDIBLE_DB), ROW_SECONDS, ROW_SECONDS)
     never = np.zeros(len(far), bool)
-    return Talk(*_states(far, talking, perhaps), bool(far.any()), row_seconds, never, never)
+    return Talk(*_states(far, talking, perhaps), bool(far.any()), row_seconds, never, never, never)
 
 
 def noise_power(powers: Audio) -> float:

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,15 +22,27 @@ from ..samples import Audio, joined, mixed
 from . import spectra, talk
 from .columns import Columns
 from .energies import Energies
+from .stretches import Stretches
 from .talk import Talk
 
-VOICE_HZ = 8000  # The voice's loss is taken up to here.
 PLAIN = 10.0  # A band is plainly the voice's where the mic has this many times the echo's power.
+PLAIN_ECHO = 60.0  # It is plainly the echo's where that has this many times the power of the rest.
 STEPS_AT_ONCE = 5  # The canceller hands over a second at a time, from its own thread.
 LISTENING = Options(mode="linear")  # It tells who talks, and leaves the voice whole.
-# The powers of an output, for each row:
-#   mic, out      of the mic and the output, in the band that both have
-#   voice, kept   of the mic's bands that are plainly the voice's, and of what the output kept there
+# The powers of an output, for each row, and all in the band that it shares with the mic:
+#   mic, out          of the mic and the output
+#   voice, given      of the two in the bands that are plainly the voice's, for each octave
+#   echo, echo_left   of the two in the bands that are plainly the echo's
+#   beside_echo       of all that is not echo in those bands
+
+
+class Split(NamedTuple):
+    """Powers of the mic, as [hop, band]."""
+
+    mic: Audio
+    voice: Audio  # It is 0 where the voice is not plain.
+    is_echo: Audio
+    beside_echo: Audio
 
 
 class Output:
@@ -44,17 +57,21 @@ class Output:
         self._cursor = _cursor(recording, mic.samplerate, self.delay_seconds or 0)
         self._analyser = spectra.Analyser(mic.samplerate)
 
-    def add(self, mic: Audio, mic_bands: Audio, voice_bands: Audio) -> None:
+    def add(self, mic: Audio, split: Split) -> None:
         audio = self._cursor.take(len(mic))
         self.energies.add(mic, audio)
-        bands = spectra.below(self._analyser.add(audio), self.top_hz)
-        voice = spectra.below(voice_bands, self.top_hz)
-        self.rows.extend(
-            mic=spectra.row_powers(spectra.below(mic_bands, self.top_hz)),
-            out=spectra.row_powers(bands),
-            voice=spectra.row_powers(voice),
-            kept=spectra.row_powers(np.minimum(voice, bands[:, : voice.shape[1]])),
-        )
+        out = spectra.below(self._analyser.add(audio), self.top_hz)
+        heard, voice, is_echo, beside = (spectra.below(bands, self.top_hz) for bands in split)
+        whole = {"mic": heard, "out": out, "echo": heard * is_echo, "echo_left": out * is_echo}
+        whole["beside_echo"] = beside * is_echo
+        self.rows.extend(**{name: spectra.row_powers(bands) for name, bands in whole.items()})
+        for name, bands in ("voice", voice), ("given", out * (voice > 0)):
+            for number, powers in enumerate(spectra.octave_powers(bands)):
+                self.rows.extend(**{f"{name} {number}": powers})
+
+    def octaves(self, name: str) -> Audio:
+        """[octave, row]"""
+        return np.array([self.rows[f"{name} {n}"] for n in range(len(spectra.OCTAVES_HZ))])
 
 
 @dataclass(frozen=True)
@@ -64,8 +81,10 @@ class Call:
     mic: Recording
     talk: Talk
     noise_power: float
+    octave_noise: Audio
     reference_powers: Audio | None  # For each row, as the reference meets the mic.
     notices: list[str]
+    doubts: list[str]  # Warnings of the stretches in which the states may be wrong.
     fault: str | None  # Why echo cannot be told from a voice.
 
 
@@ -101,9 +120,9 @@ def walk(
     splitter = _Splitter(mic, near)
     frames = 0
     for heard, error in _blocks(mic, follower, listener):
-        mic_bands, voice_bands = splitter.add(heard, error)
+        split = splitter.add(heard, error)
         for output in outputs:
-            output.add(heard, mic_bands, voice_bands)
+            output.add(heard, split)
         frames += len(heard)
         progress(frames / mic.frames)
 
@@ -115,13 +134,18 @@ def walk(
         states = listener.talk()
     played = listener.reference_powers() if reference else None
     notices = [notice for file in (mic, reference, near) if file for notice in file.notices]
-    fault = None
+    fault, doubts = None, []
     if follower:
         notices += follower.vetted.repairs
         # A mic that is the reference itself is all echo, which can be measured.
         if not near and follower.vetted.relation.kind != Kind.IDENTICAL:
             fault = follower.vetted.fault
-    return Call(mic, states, talk.noise_power(rows["rest"]), played, notices, fault), outputs
+        if not near and not fault and states.has_echo and played is not None:
+            stretches = Stretches(rows["mic"], rows["rest"], mic.seconds)
+            doubts = stretches.doubts(states, follower.map, played)
+    noise = talk.noise_power(rows["rest"])
+    octave_noise = [talk.noise_power(rows[f"rest {n}"]) for n in range(len(spectra.OCTAVES_HZ))]
+    return Call(mic, states, noise, np.array(octave_noise), played, notices, doubts, fault), outputs
 
 
 def talk_of(mic: Recording, vetted: vetting.Vetted, offset_seconds: float | None) -> Talk:
@@ -148,7 +172,7 @@ def _blocks(
 
 
 class _Splitter:
-    """Finds the bands of the mic that are plainly the voice's.
+    """Finds the bands of the mic that are plainly the voice's, and those that are the echo's.
 
     Its column `rest` is the mic less the true voice, or else less the echo estimate. The quietest
     moments of either are the room's noise.
@@ -160,8 +184,7 @@ class _Splitter:
         self._voice = spectra.Analyser(mic.samplerate)
         self.rows = Columns()
 
-    def add(self, mic: Audio, error: Audio) -> tuple[Audio, Audio]:
-        """The mic's bands, and the voice's power where it is plain."""
+    def add(self, mic: Audio, error: Audio) -> Split:
         kept = error
         if self._near:
             near = self._near.take(len(mic))
@@ -171,18 +194,19 @@ class _Splitter:
         heard = spectra.powers(mic_spectra)
         voice = spectra.powers(kept_spectra)
         other = spectra.powers(mic_spectra - kept_spectra)
+        rest = other if self._near else voice
+        self.rows.extend(mic=spectra.row_powers(heard), rest=spectra.row_powers(rest))
+        self.rows.extend(**{f"rest {n}": p for n, p in enumerate(spectra.octave_powers(rest))})
         if self._near:
-            self.rows.extend(mic=spectra.row_powers(heard), near=spectra.row_powers(voice))
-            self.rows.extend(rest=spectra.row_powers(other))
+            self.rows.extend(near=spectra.row_powers(voice))
             plain = voice * (voice > PLAIN * other)
         else:
-            self.rows.extend(rest=spectra.row_powers(voice))
             plain = heard * (heard > PLAIN * _blurred(other))
-        return heard, spectra.below(plain, VOICE_HZ)
+        return Split(heard, plain, other > PLAIN_ECHO * _blurred(voice), voice)
 
 
 def _blurred(bands: Audio) -> Audio:
-    """The mean of each band and its neighbours. The estimate's own dips are not the echo's."""
+    """The mean of each band and its neighbours. An estimate's own dips are mere chance."""
     blurred = bands.copy()
     blurred[:, 1:] += bands[:, :-1]
     blurred[:, :-1] += bands[:, 1:]

@@ -1,6 +1,6 @@
 """ERLE with no reference: the energy of one whole file over that of another."""
 
-from ..errors import InputError, check_number
+from ..errors import InputError, check_number, counted
 from ..files.blocks import Cursor
 from ..files.reading.pcm import BLOCK
 from ..files.reading.reader import Recording
@@ -19,9 +19,9 @@ def measure(
     """Over the time that both files cover, between `start` and `end` seconds."""
     if (mic.samplerate, mic.channels) != (out.samplerate, out.channels):
         raise InputError(
-            f"{mic.name} has {mic.channels} channel(s) at {mic.samplerate} Hz, but {out.name} has "
-            f"{out.channels} at {out.samplerate} Hz. Give a recording and its cleaned version, "
-            "or add --reference, with which they may differ."
+            f"{mic.name} has {counted(mic.channels, 'channel')} at {mic.samplerate} Hz, but "
+            f"{out.name} has {out.channels} at {out.samplerate} Hz. Give a recording and its "
+            "cleaned version, or add --reference, with which they may differ."
         )
     rate, seconds = mic.samplerate, min(mic.seconds, out.seconds)
     first = round(min(check_number("--start", start, 0), seconds) * rate)
@@ -41,6 +41,6 @@ def measure(
 
 
 def warnings(energies: Energies) -> list[str]:
-    if energies.levels()[2].max() < SILENT_DBFS:
-        return ["The output is silent, so the figure means nothing."]
+    if energies.is_flat or energies.levels()[2].max() < SILENT_DBFS:
+        return ["The output is silent or constant, so the figure means nothing."]
     return []

@@ -1,7 +1,9 @@
 """`compare` in textbook mode, on the paper's figure 5."""
 
 import csv
+import re
 
+import numpy as np
 import pytest
 import soundfile
 
@@ -9,7 +11,7 @@ from echocancel import simulate
 from echocancel.filters import names
 
 from ..scenes import RATE
-from .running import assert_one_message, figures, run
+from .running import assert_one_message, figures, invoke, run
 
 TEXTBOOK = "--mode", "textbook", "--tail-ms", 16, "--change-at", 1.4
 
@@ -60,3 +62,25 @@ def test_a_parameter_goes_to_one_algorithm_or_to_each_that_has_it(pair):
 )
 def test_a_wrong_parameter_is_named(pair, parameter, text):
     assert_one_message(run("compare", *pair, *TEXTBOOK, "--parameter", parameter), text)
+
+
+def test_the_papers_figure_5_comes_out_of_compare_as_of_the_experiment(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    soundfile.write("speech.wav", simulate.builtin_speech("sentence", 16000), 16000, "FLOAT")
+    invoke("experiment", "ferrer-speech", "--speech", "speech.wav", "-o", ".")
+    invoke("simulate", "speech.wav", "-o", ".", "--room-ms", 16, "--change-at", 1.4)
+    scores = figures(
+        *("compare", "mic.wav", "reference.wav", "--mode", "textbook", "--tail-ms", 16),
+        *("--change-at", 1.4, "--target-db", 20, "--signals", "signals.png", "-o", "saved"),
+    )["results"]
+    claimed = dict(
+        re.findall(r"([a-z-]+) (\d+)[,\"]", (tmp_path / "ferrer-speech.json").read_text())
+    )
+    mic = soundfile.read("mic.wav")[0]
+    for score in (score for score in scores if score["algorithm"] != "ap2"):
+        name = score["algorithm"]
+        assert 1000 * score["recover_seconds"] == pytest.approx(int(claimed[name]), abs=3)
+        out = soundfile.read(f"saved/{name}.wav")[0]
+        assert 20 * np.log10(np.std(mic) / np.std(out)) == pytest.approx(score["erle_db"], abs=0.1)
+    assert len((tmp_path / "saved" / "curves.csv").read_text().splitlines()) > 100
+    assert (tmp_path / "signals.png").read_bytes().startswith(b"\x89PNG")

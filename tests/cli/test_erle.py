@@ -1,6 +1,7 @@
 """`erle` with a reference, as an engineer would run it."""
 
 import csv
+import datetime
 import json
 import os
 import re
@@ -11,7 +12,9 @@ import pytest
 import soundfile
 import soxr
 
-from ..measuring.call import FAR, MIC, with_less_echo
+from echocancel import __version__
+
+from ..measuring.call import FAR, MIC, TIME, with_less_echo
 from ..scenes import RATE
 from .running import SAMPLES, assert_one_message, figures, invoke, run
 
@@ -40,7 +43,7 @@ def test_several_outputs_of_any_format_stand_side_by_side(call):
     results = figures(*erle("good.wav", "other.flac"))["outputs"]
     assert [result["far_end_erle_db"] for result in results] == pytest.approx([40, 15], abs=0.6)
     printed = invoke(*erle("good.wav", "other.flac")).stdout
-    assert re.search(r"ERLE, far end alone +(39|40)\.\d dB +1[45]\.\d dB", printed)
+    assert re.search(r"ERLE, far end alone +higher +(39|40)\.\d dB +1[45]\.\d dB", printed)
     assert "model-labelled" in printed
 
 
@@ -49,6 +52,44 @@ def test_limits_make_it_a_check(call, out, status):
     result = invoke(*erle(f"{out}.wav", "--min-erle", 25, "--max-loss", 3))
     assert result.exit_code == status
     assert ("Failed:" in result.stderr) == bool(status)
+
+
+def test_a_switch_that_opens_for_the_voice_fails_the_check_of_double_talk(call):
+    soundfile.write("switch.wav", np.where(TIME < 10, with_less_echo(60), MIC), RATE, "FLOAT")
+    statuses = [
+        invoke(*erle(out, "--min-double-talk-erle", 15)).exit_code
+        for out in ("good.wav", "switch.wav")
+    ]
+    assert statuses == [0, 3]
+    assert_one_message(run(*erle("good.wav", "--min-double-talk-erle", 30)), "25")
+
+
+def test_with_the_far_end_only_all_of_the_sound_counts(call):
+    result = figures(*erle("good.wav", "--far-end-only"))
+    assert result["states"] == "true voice"
+    assert result["far_end_erle_db"] < 6  # There is a voice after all.
+
+
+def texts_of(page):
+    texts = []
+    parser = HTMLParser()
+    parser.handle_data = texts.append
+    parser.feed(page.read_text("utf-8"))
+    return " ".join(texts)
+
+
+def test_the_report_opens_with_a_verdict_that_a_low_volume_cannot_win(call):
+    soundfile.write("lowest.wav", MIC / 500, RATE, "FLOAT")
+    run(*erle("lowest.wav", "good.wav", "leaky.wav", "--min-erle", 25, "--report", "r.html"))
+    opening, rest = texts_of(call / "r.html").split("The figures", 1)
+    assert "Most echo removed while the far end talks alone: good.wav" in opening
+    assert "turned down or filtered in lowest.wav" in opening
+    assert "Missed a limit. leaky.wav: ERLE is 15.0 dB" in opening
+    assert (
+        f"{datetime.date.today()} by echocancel {__version__}: echocancel erle mic.wav" in opening
+    )
+    assert "can favour echocancel" in opening
+    assert "higher is better" in rest
 
 
 def test_a_limit_that_cannot_be_measured_is_missed(call):
@@ -61,6 +102,8 @@ def test_with_no_reference_the_figure_comes_with_advice(call):
     result = invoke("erle", "mic.wav", "mute.wav", "--json")
     assert "--reference" in result.stderr
     assert "silent" in json.loads(result.stdout)["warnings"][0]
+    soundfile.write("stuck.wav", 0 * MIC + 0.25, RATE)
+    assert "constant" in figures("erle", "mic.wav", "stuck.wav")["warnings"][0]
     assert_one_message(run("erle", "mic.wav", "good.wav", "--min-erle", 3), "Add --reference")
 
 
@@ -124,3 +167,8 @@ def test_folders_give_a_row_for_each_clip_and_the_means(tmp_path):
     missing = invoke("erle", SAMPLES, tmp_path, "--report", tmp_path / "r.html")
     assert missing.exit_code == 1
     assert "farend_out.wav" in missing.stderr
+    text = texts_of(tmp_path / "r.html")
+    for said in (missing.stderr, text):
+        assert "3 of 4 clips were measured. The other 1 could not be" in said
+    parts = "The means", "a dash for", "Every clip", "The worst clips", "microphone, from"
+    assert sorted(parts, key=text.index) == list(parts)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import correlate, fftconvolve
 
 from echocancel import simulate
-from echocancel.measuring.energies import Energies
+from echocancel.measuring.running import erle_between
 from echocancel.resampler import Resampler
 
 RATE = 24000  # of both frameworks' output
@@ -123,13 +123,12 @@ class Room:
             mic, late = received, (correlate(received, sent).argmax() - len(sent) + 1) / rate
         rate = rate or self._mic_rate
         out = out[rate // 50 :][: len(mic)]  # the canceller's latency
-        energies = Energies.of(mic[: len(out)], out, rate)
         heard = [
             [0 <= t - start < USER_SECONDS + 0.5 for t in self.voice_starts] for start in self._user
         ]
         return Report(
             [
-                energies.erle_between(max(start + late, 0), end + late - 0.04)
+                erle_between(mic, out, rate, max(start + late, 0), end + late - 0.04)
                 for start, end in self._alone
                 if end - start > 0.7
             ],

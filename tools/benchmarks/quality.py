@@ -38,8 +38,11 @@ def judge(
     }
     mos = aecmos.run(clips, rate, talk)
     if talk == "st":
-        if (erle := measure(mic, out, reference, rate).far_end_erle_db) is not None:
-            yield "far end: ERLE dB", erle
+        # Nobody talks, so our own model need not decide who does.
+        measured = measure(mic, out, reference, rate, near=np.zeros(len(mic)))
+        if measured.far_end_erle_db is not None and measured.settled_erle_db is not None:
+            yield "far end: ERLE dB", measured.far_end_erle_db
+            yield "far end: ERLE dB, settled", measured.settled_erle_db
         yield "far end: echo MOS", mos["echo_mos"]
     elif talk == "dt":
         yield ECHO, mos["echo_mos"]

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, counted
 from . import pcm
 
 PCM, FLOAT, ALAW, ULAW, EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
@@ -92,8 +92,8 @@ def sample_format(path: Path, layout: Layout) -> pcm.Format | None:
     allowed = {PCM: range(1, 9), FLOAT: (4, 8)}.get(layout.encoding, (1,))
     if spare or width not in allowed or (needed and width != needed and (width, needed) != (4, 3)):
         raise InputError(
-            f"its WAV header contradicts itself: {layout.channels} channel(s) of {layout.bits} "
-            f"bits in frames of {layout.frame_bytes} bytes. Export the recording again"
+            f"its WAV header contradicts itself: {counted(layout.channels, 'channel')} of "
+            f"{layout.bits} bits in frames of {layout.frame_bytes} bytes. Export it again"
         )
     subtype = {
         PCM: _INTEGERS.get(width, "DOUBLE"),

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import EchoCancelError, InputError
+from ...errors import EchoCancelError, InputError, counted
 from ...limits import MAX_GAP_SECONDS
 from ...samples import Audio
 from .. import clock, ffmpeg
@@ -55,14 +55,14 @@ def decoder(
     _check_gaps(placement, rate)
     if len(gaps := steps[steps > WORTH_TELLING]):
         notify(
-            f"lacks {gaps.sum():.2f} s of sound in {len(gaps)} place(s), "
-            "where silence keeps its time"
+            f"has {counted(len(gaps), 'gap')} of {gaps.sum():.2f} s in all. The missing sound was "
+            "replaced by silence"
         )
     if (dropped := _stamped_gaps(path, track) - gaps.sum()) > LEAST_DROPPED:
-        notify(f"has {dropped:.1f} s of gaps in its timestamps, which were closed up")
+        notify(f"has {dropped:.1f} s of gaps in its timestamps. They were left out")
     if len(overlaps := -steps[steps < -WORTH_TELLING]):
         notify(
-            f"has timestamps that go back in {len(overlaps)} place(s), "
+            f"has timestamps that go back in {counted(len(overlaps), 'place')}, "
             f"so {overlaps.sum():.2f} s of sound was left out"
         )
     plain = pcm.decoder(scratch, pcm.Format("FLOAT", rate, channels), 0, scratch.stat().st_size)

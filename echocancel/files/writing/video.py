@@ -119,8 +119,8 @@ class Video:
         if self._encoded:
             names = " and ".join(sorted(map(file.stream_name, self._encoded)))
             file.notify(
-                f"is trimmed by an edit list, so {names} had to be encoded anew "
-                "to keep off what was cut"
+                f"was trimmed without encoding, so {names} had to be encoded anew "
+                "to leave out what was cut"
             )
             after = self._written(result, listing)
         wanted = {place: (file.stream_name(s), before[s.index]) for place, s in timed.items()}

@@ -9,7 +9,7 @@ import numpy as np
 import soundfile
 
 from ... import samples
-from ...errors import InputError
+from ...errors import InputError, counted
 from ...samples import Audio
 from .. import broadcast
 from ..reading.pcm import BLOCK, BYTES
@@ -72,8 +72,8 @@ def writing(
         except soundfile.SoundFileError:
             _check_space(partial)
             raise InputError(
-                f"A {path.suffix} file cannot hold {channels} channel(s) at {samplerate} Hz. "
-                "Write a .wav file instead."
+                f"A {path.suffix} file cannot hold {counted(channels, 'channel')} at "
+                f"{samplerate} Hz. Write a .wav file instead."
             ) from None
 
         def write(audio: Audio) -> None:
