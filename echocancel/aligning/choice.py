@@ -101,8 +101,8 @@ def _channel_pairs(
         ]
     if whole.channels == 1:
         raise InputError(
-            f"{whole.name} has only one channel, so the reference is missing. Name the file that "
-            f"the loudspeaker played after it. {ONE_MIXED_TRACK}"
+            f"{whole.name} has only one channel, so the reference is missing. If you have what "
+            f"the loudspeaker played, name that file second. {ONE_MIXED_TRACK}"
         )
     if not all(choices[0]):
         raise InputError(

@@ -1,5 +1,6 @@
 """Runs the canceller along a recording, with the reference where the map of time puts it."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from .. import samples
 from ..engine import Engine
-from ..files.blocks import Cursor
+from ..files.blocks import Cursor, pieces_of
 from ..files.reading.reader import Recording
 from ..options import Options
 from ..pairing.place import HEADROOM, PAST
@@ -68,10 +69,8 @@ class Follower:
         if self.looks_ahead and not self.refuses and self.offset_seconds is not None:
             # A sighting lies anywhere in its two seconds.
             start = max(round((vetted.relation.first_heard - 2) * mic.samplerate), 0)
-            heard, played = (
-                Cursor(mic.blocks(), start, mic.channels),
-                playing(self._placed(0), start),
-            )
+            played = playing(self.map.later(-headroom).place(self.reference, mic.samplerate), start)
+            heard = Cursor(mic.blocks(), start, mic.channels)
             rehearse(self._engine, heard, played, MAX_REHEARSAL_SECONDS, start)
 
     def steps(self, blocks: Iterable[Audio]) -> Iterator[Step]:
@@ -79,36 +78,66 @@ class Follower:
         engine, rate = self._engine, self.mic.samplerate
         size, tick = round(STEP_SECONDS * rate), round(TICK * rate)
         heard = Cursor(blocks, 0, self.mic.channels)
-        # What was played just before the mic's first frame still echoes in it.
-        past = round(PAST * rate) if self.headroom else 0
-        played = playing(self._placed(past), 0)
-        tracked = Tracked(engine, budget=0)
-        if past:
-            tracked.append(played.take(past))
-            tracked.shift(past)
+        runner = _Runner(engine, self.mic.frames, self.reference, self.map, self.headroom)
 
         # The canceller runs ahead by its latency, so that its output meets the mic's own frames.
         held = heard.take(0)
         early = engine.latency
         while len(fresh := heard.take_rest(size + early)) or len(held):
-            tracked.append(played.take(len(fresh)))
             held = np.concatenate([held, fresh])
             count = min(size, len(held))
             fresh = samples.padded(fresh, count + early)
             early = 0
             done, chances = [], []
             for start in range(0, len(fresh), tick):
-                done.append(tracked.process(fresh[start : start + tick]))
+                done.append(runner.process(fresh[start : start + tick]))
                 stats = engine.stats()
                 chances.append(stats.near_probability)
             block = Block.joined(done)
             yield Step(held[:count], block.reference[-count:], block.out[-count:], stats, chances)
             held = held[count:]
 
-    def _placed(self, frames_before: int) -> Recording:
-        """The reference as the canceller gets it, from so many frames before the mic's first."""
-        rate = self.mic.samplerate
-        return self.map.later(frames_before / rate - self.headroom).place(self.reference, rate)
+
+class _Runner:
+    """Owns the reference's way to the canceller, which gets it `headroom` seconds before its echo.
+
+    What the mic has missed, before its start or in a jump, still rings in the room afterwards. So
+    that is not cut out of the reference, but given to the canceller as its past.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        mic_frames: int,
+        reference: Recording,
+        time_map: TimeMap,
+        headroom: float,
+    ) -> None:
+        rate = engine.samplerate
+        past = PAST if headroom else 0.0
+        self._tracked = Tracked(engine, budget=0)
+        self._played = playing(time_map.uncut().later(past - headroom).place(reference, rate), 0)
+        self._mic_frames = mic_frames
+        self._fed = 0  # The mic's frames so far.
+        skips = [(max(jump.at, 0), jump.skipped) for jump in time_map.jumps()]
+        frames = ((round(at * rate), round(seconds * rate)) for at, seconds in [(0, past), *skips])
+        self._skips = deque(skip for skip in frames if skip[1] > 0)
+
+    def process(self, mic: Audio) -> Block:
+        done = []
+        while len(mic):
+            while self._skips and self._skips[0][0] <= self._fed:
+                for count in pieces_of(self._skips.popleft()[1]):
+                    self._tracked.append(self._played.take(count))
+                    self._tracked.shift(count)
+            count = min(len(mic), self._skips[0][0] - self._fed) if self._skips else len(mic)
+            # The reference ends with the mic, as it does in `cancel`.
+            played = self._played.take(min(count, max(self._mic_frames - self._fed, 0)))
+            self._tracked.append(samples.padded(played, count))
+            done.append(self._tracked.process(mic[:count]))
+            self._fed += count
+            mic = mic[count:]
+        return Block.joined(done)
 
 
 def playing(reference: Recording, start: int) -> Cursor:

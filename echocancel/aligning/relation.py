@@ -1,6 +1,5 @@
 """The one test of how two recordings are related."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -39,9 +38,7 @@ SAME_SOUND = Kind.IDENTICAL, Kind.MIX, Kind.COPY
 class Relation:
     kind: Kind
     map: TimeMap | None = None  # It is None if they are unrelated.
-    sighted: tuple[
-        float, ...
-    ] = ()  # The seconds of the heard recording at which the two are alike.
+    sighted: tuple[float, ...] = ()  # The heard seconds at which the two are alike.
     drift: float = 0.0  # The seconds by which the offset grows in each.
     unmixed: Recording | None = None  # Of a mix: the source without the heard recording.
 
@@ -55,16 +52,11 @@ class Relation:
         return self.map.offset_at(self.first_heard, self.drift) if self.map else 0.0
 
 
-def relation(
-    heard: Sketch,
-    source: Sketch,
-    offset: float | None = None,
-    check: Callable[[], None] = lambda: None,
-) -> Relation:
-    """The search starts at `offset` seconds, if that is known. `check` may raise to end it."""
+def relation(heard: Sketch, source: Sketch, offset: float | None = None) -> Relation:
+    """The search starts at `offset` seconds, if that is known."""
     if identical(heard.recording, source.recording):
         return Relation(Kind.IDENTICAL, TimeMap.steady(source.recording))
-    seen = Search(heard, source, check).everywhere(None if offset is None else round(offset * RATE))
+    seen = Search(heard, source).everywhere(None if offset is None else round(offset * RATE))
     if not seen:
         return Relation(Kind.UNRELATED)
     drift = drift_of(seen)

@@ -15,7 +15,7 @@ from .sketch import AS_STATED, RATE, ROW, Sketch
 STRETCH = 2 * RATE  # Any longer, and drift would blur the peak.
 SHORT_STRETCH = RATE // 2  # A reply of one word fills this.
 SAME_PLACE = RATE // 25  # A room's early reflections lie so close together.
-ONE_TABLE = 2 * SAME_PLACE  # The two ways across a table differ by less, which is 14 m each.
+ONE_TABLE = 2 * SAME_PLACE  # The two ways across a table differ by less, up to 14 m.
 NEAR = round(REACH_SECONDS * RATE)
 WIDE = 32 * RATE
 # Music and prompts repeat. So a new place must be this many times as alike as the present one.
@@ -56,7 +56,9 @@ class Span(NamedTuple):
 class Search:
     """Owns the sketches of what was `heard`, and of a `source` that may be in it."""
 
-    def __init__(self, heard: Sketch, source: Sketch, check: Callable[[], None]) -> None:
+    def __init__(
+        self, heard: Sketch, source: Sketch, check: Callable[[], None] = lambda: None
+    ) -> None:
         """`check` is called often, and may raise to end the search."""
         self._heard = heard
         self._source = source

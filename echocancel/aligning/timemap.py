@@ -31,7 +31,7 @@ class Piece(NamedTuple):
 class Jump(NamedTuple):
     at: float  # In seconds of the heard recording.
     missing: float  # The seconds from there on for which the source has nothing.
-    skipped: float  # The source's seconds that were never heard.
+    skipped: float  # How long the part of the source would have taken that was never heard.
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,17 @@ class TimeMap:
     def later(self, seconds: float) -> "TimeMap":
         return TimeMap([piece._replace(start=piece.start + seconds) for piece in self.pieces])
 
+    def uncut(self) -> "TimeMap":
+        """With each skipped part of the source left in, so that all after it comes later."""
+        skips = [jump.skipped for jump in self.jumps()]
+        moves = itertools.accumulate(skips, initial=0.0)
+        return TimeMap(
+            [
+                piece._replace(start=piece.start + move, seconds=piece.seconds + skip)
+                for piece, move, skip in zip(self.pieces, moves, [*skips, 0.0], strict=True)
+            ]
+        )
+
     def inverse(self) -> "TimeMap":
         return TimeMap(
             [Piece(p.source_start, p.start, p.seconds * p.speed, 1 / p.speed) for p in self.pieces]
@@ -79,7 +90,7 @@ class TimeMap:
 
     def jumps(self) -> list[Jump]:
         return [
-            Jump(a.end, b.start - a.end, b.source_start - a.source_end)
+            Jump(a.end, b.start - a.end, (b.source_start - a.source_end) / a.speed)
             for a, b in itertools.pairwise(self.pieces)
         ]
 

@@ -43,6 +43,7 @@ class People:
     loud: Audio  # [track, row]: whether it holds speech, whoever's.
     talks: dict[int, Audio]  # Whether the owner talks, for each row.
     solos: dict[int, Audio]  # Whether the owner is plainly the only one who does.
+    pairs: set[tuple[int, int]]  # Owners who hear each other, in both orders.
 
 
 def find(seats: list[Seat]) -> People:
@@ -59,7 +60,7 @@ def find(seats: list[Seat]) -> People:
         shares = {
             (track, owner): _share(powers, track, owner, solos[owner])
             for track, owner in itertools.permutations(solos, 2)
-            if tables[track] == tables[owner]
+            if _reaches(leads, solos, owner, track) or _reaches(leads, solos, track, owner)
         }
         twins = [a for a, b in shares if shares[a, b] * shares[b, a] > ONE_PERSON]
         if not twins:
@@ -79,7 +80,7 @@ def find(seats: list[Seat]) -> People:
     for owner, other in shares:
         if (alone := solos[owner] & ~turns[other]).sum() * ROW_SECONDS >= LEAST_SOLO_SECONDS:
             solos[owner] = alone
-    return People(powers, _balanced(peaks, shares), noise, loud, turns, solos)
+    return People(powers, _balanced(peaks, shares), noise, loud, turns, solos, set(shares))
 
 
 def _first_to_hear(leads: Audio, loud: Audio, sounds: Audio, tracks: list[int]) -> dict[int, Audio]:
@@ -95,6 +96,13 @@ def _first_to_hear(leads: Audio, loud: Audio, sounds: Audio, tracks: list[int]) 
         if rows.sum() >= least:
             solos[track] = rows
     return solos
+
+
+def _reaches(leads: Audio, solos: dict[int, Audio], owner: int, track: int) -> bool:
+    """Whether the track hears that voice. One that is only loud at the same time does not."""
+    return bool(
+        leads[owner, track].repeat(arrival.ROWS)[solos[owner]].mean(dtype=float) > FIRST / 2
+    )
 
 
 def _lasting(hops: Audio) -> Audio:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..aligning.relation import SAME_SOUND, relation
 from ..aligning.sketch import ROW_SECONDS
+from ..files.blocks import Cursor
 from ..files.reading.reader import Recording
 from ..files.writing import writer
 from ..parallel import Progress, part_of, with_progress
@@ -18,6 +19,7 @@ from .turns import Turns
 
 AUDIBLE = 2.0  # Bleed counts if it raises a track's power this far over its noise.
 IN_A_MIX = 0.2  # A mix has each person at over this share of the loudest one's power.
+QUIET_ROWS = 8  # A pause between two sentences is at least so long.
 VOICES_SHARE = 0.15  # Making the references takes this share of the time.
 
 
@@ -82,16 +84,25 @@ class Room:
                 levels[owner] = heard.mean()
         return sorted(levels, key=lambda owner: -levels[owner])
 
+    def _quietest_moment(self, number: int) -> Audio:
+        mic, powers = self.tracks[number].result, self.people.powers[number]
+        # Digital silence is no room.
+        sums = np.convolve(np.where(powers > 0, powers, 1), np.ones(QUIET_ROWS), "valid")
+        start = self.seats[number].map.source_time(ROW_SECONDS * int(sums.argmin()))
+        heard = Cursor(mic.blocks(), round(start * mic.samplerate), mic.channels)
+        return heard.take(round(QUIET_ROWS * ROW_SECONDS * mic.samplerate))
+
     def _clean_track(self, number: int, spoken: dict[int, Recording], report: Progress) -> None:
         mic = self.tracks[number].result
-        into_the_track = self.seats[number].map.inverse()
+        own_map = self.seats[number].map
+        room_tone = self._quietest_moment(number)
         blocks: Iterable[Audio] = mic.blocks()
         turns = {}
         for owner, voice in spoken.items():
             solo = self.people.solos[owner] & (self.people.powers[number] > 0)
-            first_word = ROW_SECONDS * int(solo.argmax()) - self.seats[number].map.start
-            reference = into_the_track.place(voice, mic.samplerate)
-            turns[owner] = Turns(mic, reference, first_word)
+            first_word = own_map.source_time(ROW_SECONDS * int(solo.argmax()))
+            reference = own_map.inverse().place(voice, mic.samplerate)
+            turns[owner] = Turns(mic, reference, first_word, room_tone)
             blocks = turns[owner].cancelled(blocks)
         path = self._folder / f"cleaned-{number}.wav"
         done = 0

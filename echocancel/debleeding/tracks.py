@@ -92,7 +92,7 @@ def _check(tracks: list[Track], references: list[Recording]) -> None:
         raise InputError(
             f"debleed takes 2 to {MAX_TRACKS} microphones, and got {len(tracks)}. Give a file for "
             "each, or one file that has them as its channels or tracks. "
-            + (ONE_MIXED_TRACK if len(tracks) < 2 else "--mic-channels picks some of them.")
+            + (ONE_MIXED_TRACK if len(tracks) == 1 else "--mic-channels picks among channels.")
         )
     for mic, reference in ((track.original, other) for track in tracks for other in references):
         same_track = (mic.container, mic.track) == (reference.container, reference.track)

@@ -5,6 +5,7 @@ import numpy as np
 from ..aligning.sketch import RATE, ROW_SECONDS, Sketch
 from ..files.reading.reader import Recording
 from ..measuring.energies import decibels
+from ..measuring.stretches import listed
 from ..samples import Audio, padded
 from .people import SPEECH
 from .room import Room
@@ -106,14 +107,18 @@ class Verdict:
         own_map = room.seats[self._number].map
         left = room.people.loud[self._number] & (self._after > self._before / 2)
         for owner in room.removed[self._number]:
-            for start, end in room.seats[owner].map.gaps(len(left) * ROW_SECONDS):
-                if left[round(start / ROW_SECONDS) : round(end / ROW_SECONDS)].sum() >= GAP_ROWS:
-                    first, last = own_map.source_time(start), own_map.source_time(end)
-                    self._track.warnings.append(
-                        f"has sound from {first:.1f} to {last:.1f} s, for which "
-                        f"{room.tracks[owner].name} has no recording. If that is the other "
-                        "person's voice, it is still there"
-                    )
+            spans = [
+                (own_map.source_time(start), own_map.source_time(end))
+                for start, end in room.seats[owner].map.gaps(len(left) * ROW_SECONDS)
+                if left[round(start / ROW_SECONDS) : round(end / ROW_SECONDS)].sum() >= GAP_ROWS
+            ]
+            # What the room's own clock has lost was never looked at.
+            skips = (j for j in own_map.inverse().jumps() if j.missing >= GAP_ROWS * ROW_SECONDS)
+            if spans := spans + [(jump.at, jump.at + jump.missing) for jump in skips]:
+                self._track.warnings.append(
+                    f"runs {listed(spans)}, where {room.tracks[owner].name} has no recording. If "
+                    "that person talks there, their voice is still in it"
+                )
 
     def _note_why_nothing_went(self) -> None:
         room, track = self._room, self._track

@@ -49,21 +49,23 @@ def write(
             span = slice(first, first + ROWS_AT_ONCE)
             talks = {owner: people.talks[owner][span].repeat(HOPS_PER_ROW) for owner in sounds}
             spectra = {owner: streams[owner].analyse(talks[owner]) for owner in sounds}
-            for owner, kept in _loudest_bands(spectra).items():
+            for owner, kept in _loudest_bands(spectra, people.pairs).items():
                 appends[owner](streams[owner].synthesise(kept, len(talks[owner])))
             progress(first / rows)
     return {owner: Recording(path) for owner, path in paths.items()}
 
 
-def _loudest_bands(spectra: dict[int, Audio | None]) -> dict[int, Audio | None]:
+def _loudest_bands(
+    spectra: dict[int, Audio | None], pairs: set[tuple[int, int]]
+) -> dict[int, Audio | None]:
     heard = {owner: bands for owner, bands in spectra.items() if bands is not None}
     if len(heard) < 2:
         return spectra
     powers = {owner: _blurred(bands.real**2 + bands.imag**2) for owner, bands in heard.items()}
     kept = dict(spectra)
     for owner, bands in heard.items():
-        others = np.max([powers[other] for other in heard if other != owner], axis=0)
-        kept[owner] = bands * (powers[owner] > LOUDEST * others)
+        if others := [powers[other] for other in heard if (owner, other) in pairs]:
+            kept[owner] = bands * (powers[owner] > LOUDEST * np.max(others, axis=0))
     return kept
 
 

@@ -4,6 +4,8 @@ import soxr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from echocancel.aligning import matching
+from echocancel.aligning.matching import MARGIN
 from echocancel.aligning.relation import Kind, relation
 from echocancel.aligning.sketch import Sketch
 from echocancel.files.reading.reader import Recording
@@ -93,10 +95,22 @@ def test_one_echo_path_explains_the_mic_on_both_sides_of_any_jump(offset, ppm, l
 
 
 def test_a_phrase_that_comes_twice_does_not_send_the_map_back():
-    reference = np.concatenate([FAR[: 20 * RATE], FAR[4 * RATE : 8 * RATE], FAR[20 * RATE :]])
+    far = unrepeated(50)
+    reference = np.concatenate([far[: 20 * RATE], far[4 * RATE : 12 * RATE], far[20 * RATE :]])
     mic = heard(reference)
-    reference[20 * RATE : 24 * RATE] = 0  # Now only the first time fits what the mic hears there.
+    reference[20 * RATE : 28 * RATE] = 0  # Now only the first time fits what the mic hears there.
     assert not related(mic, reference).map.jumps()
+
+
+def test_the_flank_of_a_peak_outside_the_search_is_no_match():
+    stretch = sketch(heard(FAR)).read(40_000, 16_000)
+    source, peak = sketch(FAR), 40_000 - 248
+
+    def found_from(first):
+        return matching.best(stretch, source.read(first - MARGIN, 16_000 + 2 * MARGIN + 400))
+
+    assert found_from(peak - 200).lag == pytest.approx(200, abs=2)
+    assert found_from(peak - 500) is None
 
 
 def test_recordings_that_start_minutes_apart_are_found():

@@ -80,6 +80,8 @@ def test_a_dropout_is_followed_and_told(clean, loser, seconds):
     if loser == "reference":
         mic, reference, resumes = heard(far), without(far, 15, seconds), 15 + seconds
     out, result = clean(mic, reference)
+    if loser == "mic":  # What a reference has lost rings on, and nothing can predict that.
+        assert ratio_db(mic, out, resumes + 0.03, resumes + 0.3) > 30
     assert ratio_db(mic, out, resumes + 0.3, resumes + 1) > 35
     assert ratio_db(mic, out, resumes + 1, resumes + 3) > 35
     (notice,) = result.notices
@@ -224,7 +226,7 @@ def test_echo_that_the_canceller_misses_is_named_from_where_it_starts(clean):
     far = unrepeated(30)
     mic = heard(far)
     # No filter of 250 ms reaches from the one loudspeaker's echo to the other's.
-    mic[14 * RATE : 16 * RATE] += 3 * echo_of(far, 0.7, seed=4)[14 * RATE : 16 * RATE]
+    mic[14 * RATE : 16 * RATE] += echo_of(far, 0.7, seed=4)[14 * RATE : 16 * RATE]
     out, result = clean(mic, far, {"mode": "linear"})
     assert ratio_db(mic, out, 14, 16) < 6
     assert numbers(result.warnings[0])[0] == pytest.approx(14, abs=0.5)

@@ -5,14 +5,18 @@ import soxr
 from scipy.signal import lfilter
 
 from echocancel import InputError, debleed
+from echocancel.aligning.sketch import ROW_SECONDS, Sketch
+from echocancel.debleeding import alignment
+from echocancel.debleeding.people import find
 from echocancel.engine import Engine
+from echocancel.files.reading.reader import Recording
 from tools.benchmarks import shows
 from tools.survey.material import Material
 
 from ..cli.running import assert_one_message, figures, invoke, run
 from ..files.media import decoded, ffmpeg, needs_ffmpeg
 from ..hosts import TURN, across_the_table, mics, removed_db, turns_of, voices
-from ..scenes import RATE, later, noise, ratio_db, speech, unrepeated
+from ..scenes import RATE, later, noise, ratio_db, speech, unrepeated, without
 
 
 def assert_cleaned(person, people, mic, out):
@@ -45,6 +49,16 @@ def test_the_rooms_noise_stays_at_its_level():
     room = noise(len(mics()[0]), -60, seed=7)
     out = debleed([mics()[0] + room, mics()[1]], RATE)[0].audio
     assert removed_db(1, 2, room, out) == pytest.approx(0, abs=1.5)
+
+
+def test_the_rooms_noise_is_known_even_under_a_talker_who_never_pauses():
+    own, other = voices(2)
+    other = np.where(other != 0, other + np.resize(speech()[::-1], len(other)), 0)
+    own[: RATE // 2] = 0
+    room = noise(len(own), -75)
+    tracks = [own + across_the_table(other, -12, 1) + room, other + across_the_table(own, -12, 2)]
+    out = debleed([tracks[0], tracks[1] + room[::-1]], RATE)[0].audio
+    assert ratio_db(room, out, TURN + 1, 2 * TURN - 0.5) == pytest.approx(0, abs=2.5)
 
 
 @pytest.mark.parametrize("early_seconds", [3.3, 70])
@@ -95,6 +109,13 @@ def test_one_file_with_a_track_for_each(tmp_path):
         assert_cleaned(n, 2, mic, decoded(tmp_path / "out" / "show.mkv", "-map", f"0:{n}"))
 
 
+def test_what_the_longest_track_has_lost_is_named_in_the_other():
+    first, second = mics()
+    longer = np.concatenate([without(first, 13, 1.5), noise(5 * RATE, -82)])
+    (warning,) = debleed([longer, second], RATE)[1].warnings
+    assert "runs from 13.0 to 14.5 s, where track 1 has no recording" in warning
+
+
 def extra_tracks():
     first, second = mics()
     hiss = noise(len(first), -82, seed=8)
@@ -130,6 +151,16 @@ def test_a_host_who_talks_alone_is_unchanged_and_so_is_the_listener():
     assert not any(result.changed for result in results)
     assert "nobody was found to talk into another mic" in results[0].warnings[0]
     assert "a person who never speaks" in results[1].warnings[0]
+
+
+@pytest.mark.parametrize("in_sync", [False, True])
+def test_a_track_from_elsewhere_costs_the_hosts_nothing(in_sync):
+    elsewhere = soxr.resample(speech("near", 40), RATE, 0.6 * RATE)[: 20 * RATE] + noise(
+        20 * RATE, seed=5
+    )
+    alone = debleed(mics(), RATE)
+    for person, host in enumerate(debleed([*mics(), elsewhere], RATE, in_sync=in_sync)[:2]):
+        assert removed_db(1 - person, 2, alone[person].audio, host.audio) > -3
 
 
 def test_hosts_in_booths_have_no_bleed():
@@ -174,6 +205,30 @@ def test_hosts_whom_level_alone_cannot_tell_apart(bleed_db, softer_db, recorder)
         assert removed_db(person, 2, tracks[person], result.audio) < 0.5
 
 
+def test_bleed_that_grows_as_a_talker_turns_round_is_not_taken_for_the_owner():
+    own, other = voices(2)
+    turned = np.where(np.abs(np.arange(len(own)) / RATE - 18) < 1.5, 2.5, 1)
+    tracks = [own + turned * across_the_table(other, -15, 1), mics()[1]]
+    sketches = [Sketch(Recording.of(t + noise(len(t), -82), RATE, "a track")) for t in tracks]
+    talks = find(alignment.seat(sketches, in_sync=True)).talks[0]
+    assert not talks[round(16.7 / ROW_SECONDS) :].any()
+
+
+def test_an_owner_who_is_interrupted_keeps_their_voice_from_the_first_moment():
+    own, other = unrepeated(40), np.zeros(40 * RATE)
+    own[: 8 * RATE] = 0
+    other[: 7 * RATE] = speech("near")[: 7 * RATE]
+    starts = range(12, 38, 3)
+    for start in starts:
+        other[start * RATE :][: RATE // 2] = speech("near")[RATE:][: RATE // 2]
+    tracks = [
+        a + across_the_table(b, -12, n) + noise(len(a), -82, n)
+        for n, (a, b) in enumerate([(own, other), (other, own)])
+    ]
+    out = debleed(tracks, RATE)[0].audio
+    assert max(ratio_db(own, out, s - 0.1, s + 0.2) for s in starts) < 1
+
+
 def test_a_host_who_says_one_sentence_is_found():
     main, shy = unrepeated(60), np.zeros(60 * RATE)
     main[30 * RATE : 33 * RATE] = 0
@@ -215,6 +270,16 @@ def test_a_stereo_pair_is_named_and_both_of_its_tracks_are_cleaned():
     assert "same sound" in " ".join(first.notices + second.notices)
     assert_cleaned(0, 2, mics()[0], first.audio)
     assert_cleaned(0, 2, twin, second.audio)
+
+
+def test_two_mics_of_one_person_who_sways_are_not_cancelled_against_each_other():
+    voice = unrepeated(28)
+    nearer_to_the_first = np.arange(len(voice)) // (7 * RATE) % 2 == 0
+    early, late = voice, 0.97 * later(voice, 0.001)
+    tracks = [np.where(nearer_to_the_first, *order) for order in ((early, late), (late, early))]
+    tracks = [track + noise(len(track), -82, n) for n, track in enumerate(tracks)]
+    for track, result in zip(tracks, debleed(tracks, RATE), strict=True):
+        assert ratio_db(track, result.audio) < 0.1
 
 
 @pytest.mark.parametrize("frames", [1, 5000])
