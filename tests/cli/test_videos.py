@@ -133,7 +133,7 @@ def test_the_click_stays_with_the_flash(seed):
     assert click_after_flash(out) == pytest.approx(late, abs=0.03)
     assert len(frames(out)) == 25 * SECONDS
     assert not [text for text in result["warnings"] if out in text]
-    assert not gap or any("lacks" in text for text in result["notices"])
+    assert not gap or any("replaced by silence" in text for text in result["notices"])
     assert not any("go back" in text for text in result["notices"])
 
 
