@@ -26,6 +26,7 @@ UNMATCHED_SECONDS = 3.0  # A loud voice hides the echo for less time than this.
 STAYS = 0.7  # It still holds the echo if it is nearly as like the reference as the mic is.
 ONLY_ECHO = 0.4  # With a voice beside it, what is left is less like the reference than this.
 FOLLOWS = 0.27  # The shapes of two talkers seldom correlate by this much.
+LEAST_FOLLOWED = 3  # Fewer seconds do not show that a sound is no echo.
 MOST_FOLLOWED = 30  # So many seconds are enough to tell.
 SHAPE_HZ = 3600
 SHAPE_RANGE_DB = 40
@@ -71,6 +72,11 @@ class Watcher:
     def voice_follows_the_reference(self) -> bool:
         """Whether what was taken for a voice rises and falls with it, as distorted echo does."""
         return bool(self._following and np.mean(self._following) > FOLLOWS)
+
+    @property
+    def voice_goes_its_own_way(self) -> bool:
+        following = self._following
+        return bool(len(following) >= LEAST_FOLLOWED and np.mean(following) < FOLLOWS / 2)
 
     def findings(self, playing: Audio) -> Findings:
         frames = np.arange(len(playing)) * spectra.row_frames(self._samplerate)

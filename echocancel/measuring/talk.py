@@ -110,7 +110,8 @@ class Listener:
         talking = (chance > TALKING) & ~found.only_echo
         perhaps &= ~found.only_echo
         in_doubt = np.zeros(len(far), bool)
-        if (talking & ~far).sum() * row_seconds < ALONE_SECONDS:
+        is_alone = (talking & ~far).sum() * row_seconds >= ALONE_SECONDS
+        if not (is_alone or self._leftovers.voice_goes_its_own_way):
             in_doubt = far & perhaps
             if has_echo and self._leftovers.voice_follows_the_reference:
                 talking = perhaps = np.zeros(len(far), bool)
