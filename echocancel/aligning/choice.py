@@ -75,8 +75,12 @@ def copies_of(mic: Recording, references: Sequence[Recording]) -> list[str]:
     file = mic.container
     names = []
     used = [recording.track for recording in (mic, *references) if recording.container is file]
-    for number in (n for n in file.readable_tracks if n not in used):
-        found = relation(Sketch(mic), Sketch(Recording(file, number)), offset=0)
+    others = [number for number in file.readable_tracks if number not in used]
+    if not others:
+        return []
+    heard = Sketch(mic)
+    for number in others:
+        found = relation(heard, Sketch(Recording(file, number)), offset=0)
         if found.kind in SAME_SOUND and abs(found.offset) < MIXED_SECONDS:
             names.append(file.track_name(number))
     return names

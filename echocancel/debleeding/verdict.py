@@ -7,12 +7,11 @@ from ..files.reading.reader import Recording
 from ..measuring.energies import decibels
 from ..measuring.stretches import listed
 from ..samples import Audio, padded
-from .people import SPEECH
+from .people import QUIET, SPEECH
 from .room import Room
 from .tracks import Bleed
 
 LITTLE_DB = 11.0  # Less than this is too little, unless the room's noise is all that is left.
-NEAR_NOISE = 4.0  # A ratio of powers.
 INAUDIBLE = 1e-5  # A share of the power of the track's own voice.
 HURT_SHARE = 0.05  # Of the owner's speech, which has lost 6 dB.
 GAP_ROWS = 3  # Less sound passes as a click.
@@ -53,7 +52,7 @@ class Verdict:
         self._own = people.speech[number]
         if owner in people.solos:
             self._own = self._before[people.solos[owner]].mean()
-        self._quiet = max(NEAR_NOISE * people.noise[number], INAUDIBLE * self._own)
+        self._quiet = max(QUIET * people.noise[number], INAUDIBLE * self._own)
 
         silent = ~people.talks.get(owner, np.zeros(len(self._before), bool))
         self._others_talk = np.zeros(len(silent), bool)
