@@ -52,6 +52,10 @@ class Tiles:
             values = values + 1j * self.data[:, :, 1]
         return np.array(values.transpose(0, 2, 1).reshape(-1, self.data.shape[1]))
 
+    def map_now(self, count: int) -> None:
+        """Have the system give memory to the first `count` tiles, which must still be zeros."""
+        self.data[:count] = 0
+
     @property
     def flat(self) -> NDArray[np.float32]:
         """The same memory as plain numbers."""

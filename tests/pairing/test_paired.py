@@ -1,3 +1,4 @@
+import sys
 import threading
 from pathlib import Path
 
@@ -257,3 +258,16 @@ def test_flush_gives_the_end_of_the_recording_in_the_blocks_type(kind):
         block, out, rest = (np.frombuffer(each, "i2") for each in (block, out, rest))
     assert (rest.dtype, len(rest)) == (block.dtype, paired.latency_samples)
     assert ratio_db(block, np.concatenate([out, rest])[len(rest) :] - block) > 40
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Other systems count page faults otherwise.")
+def test_the_first_block_does_not_wait_for_the_filter_s_memory():
+    import resource
+
+    block = noise(480, dbfs=-20).astype(np.float32)
+    PairedCanceller(48000).process_mic(block)  # This maps the library's code.
+    paired = PairedCanceller(48000)
+    paired.push_reference(block)
+    before = resource.getrusage(resource.RUSAGE_THREAD).ru_minflt
+    paired.process_mic(block)
+    assert resource.getrusage(resource.RUSAGE_THREAD).ru_minflt - before < 120  # It can be 250.

@@ -32,6 +32,9 @@ def create(bank: FilterBank, algorithm: str, order: int, tail_seconds: float) ->
     adaptive = subband_filter.create(bank.tiles, tail_seconds, algorithm, order)
     history = max(len(adaptive.shape) + order, mismatch.TAPS + HOPS_PER_WINDOW)
     aligned = alignment.create(bank, history)
+    # The first block uses these rows, and would take ten times as long if it had to map them.
+    for rows in adaptive.weights, adaptive.uncertainty, aligned.history:
+        rows.map_now(bank.tiles)
     return EchoModel(
         onset=onset.create(),
         search=delay.create(),
