@@ -5,12 +5,12 @@ import numpy as np
 from ..aligning.sketch import ROW_SECONDS
 from ..aligning.timemap import Jump, TimeMap
 from ..samples import Audio
+from .leftovers import LITTLE
 from .talk import Talk, noise_power, widened
 
 # These are ratios of powers.
 AUDIBLE = 0.003  # Sound counts down to this share of the mic's loud moments.
 OVER_NOISE = 10.0
-LITTLE = 0.1  # Little was removed where the output has over this share of the mic.
 LOUD_ROWS = 20  # A level that the mic passes for so long is no knock.
 LULL_ROWS = 5
 LEAST_SECONDS = 0.25  # Of echo, in a stretch that is named. Less passes as a click.

@@ -263,6 +263,14 @@ def test_random_shows_lose_their_bleed_and_keep_their_voices():
     assert drawn >= {"says a few seconds", "14 dB softer", "automatic gain", "own recorders"}
 
 
+@pytest.mark.parametrize(
+    "number", [22, 26, 28], ids=["levels are balanced", "a lead must last", "bands are blurred"]
+)
+def test_a_voice_is_kept_in_a_show_that_needs_one_precaution(number):
+    _, rows = shows.score(Material(), 0, number)
+    assert max(outcome.hurt_share for outcome, _ in rows) < shows.HURT_SHARE
+
+
 def test_a_stereo_pair_is_named_and_both_of_its_tracks_are_cleaned():
     own, other = voices(2)
     twin = 0.8 * later(own, 0.0003) + across_the_table(other, -16, 30) + noise(len(own), -82, 9)
