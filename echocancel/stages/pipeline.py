@@ -168,12 +168,12 @@ def _gather(hop: Hop, mic: Samples, reference: Samples) -> int:
     """Returns how many samples were unusable."""
     filled = hop.filled[0]
     heard, mean, side = hop.mic[filled:], hop.mean[filled:], hop.side[filled:]
-    unusable = 0
+    unusable = np.float32(0)  # A count as wide as the samples fits their vectors.
     for n in range(len(mic)):
         heard[n] = _sane(mic[n])
-        unusable += heard[n] != mic[n]
+        unusable += np.float32(heard[n] != mic[n])
     for n in range(len(reference)):
-        unusable += _sane(reference[n]) != reference[n]
+        unusable += np.float32(_sane(reference[n]) != reference[n])
     if len(reference) == len(mic):
         for n in range(len(mic)):
             mean[n] = _sane(reference[n])
@@ -183,7 +183,7 @@ def _gather(hop: Hop, mic: Samples, reference: Samples) -> int:
             left, right = _sane(reference[2 * n]), _sane(reference[2 * n + 1])
             mean[n] = np.float32(0.5) * (left + right)
             side[n] = np.float32(0.5) * (left - right)
-    return unusable
+    return int(unusable)
 
 
 @inline

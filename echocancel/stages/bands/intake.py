@@ -7,10 +7,14 @@ import numpy as np
 
 from ...compiled.kernels import inline, kernel
 from ...compiled.tiles import aligned_zeros
-from ..units import HOPS_PER_WINDOW, TINY, Cell, Samples, cell, pace
+from ..units import HOPS_PER_WINDOW, Cell, Samples, cell, frames, pace
 
 # An offset would leak into every band. This corner, 3 Hz, leaves even the phase of bass alone.
 OFFSET_PACE = pace(1 / (2 * math.pi * 3))
+# In digital silence, an offset under this becomes zero. If it died away for ever, its square would
+# be a denormal number, with which WebAssembly is slow. Any offset gets there in SETTLING_HOPS.
+LEAST_OFFSET = 1e-7
+SETTLING_HOPS = frames(1.2)
 
 
 class Intake(NamedTuple):
@@ -30,7 +34,7 @@ def create(hop: int, hops_kept: int) -> Intake:
         window=window,
         end=cell(window),
         offset=cell(0.0),
-        silent_for=cell(2 * hops_kept),
+        silent_for=cell(SETTLING_HOPS + 2 * hops_kept),
     )
 
 
@@ -51,7 +55,9 @@ def push(intake: Intake, block: Samples) -> None:
         mean += block[n]
         energy += block[n] * block[n]
     intake.silent_for[0] = intake.silent_for[0] + 1 if energy == 0 else 0
-    if intake.silent_for[0] * hop > 2 * size and abs(intake.offset[0]) < TINY:
+    if energy == 0 and abs(intake.offset[0]) < LEAST_OFFSET:
+        intake.offset[0] = 0
+    if (intake.silent_for[0] - SETTLING_HOPS) * hop > 2 * size:
         return  # The ring holds nothing but zeros.
     start = np.float32(intake.offset[0])
     intake.offset[0] += OFFSET_PACE * (mean / hop - start)
@@ -64,7 +70,7 @@ def push(intake: Intake, block: Samples) -> None:
         intake.end[0] = intake.window
     newest = intake.samples[intake.end[0] :]
     for n in range(hop):
-        newest[n] = block[n] - (start + slope * np.float32(n))
+        newest[n] = block[n] - (start + slope * np.float32(np.int32(n)))  # Vectors have 32 bits.
     intake.end[0] += hop
 
 
