@@ -9,6 +9,7 @@ HERE = Path(__file__).parent
 HEADER = HERE / "echocancel.h"
 HANDOVER = HERE / "handover.c"
 CRATE = HERE / "rust"
+PACKAGE_JS = HERE / "js"
 STATIC = "libechocancel.a"
 PLUGIN = "libpipewire-module-echocancel.so"
 

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #define ALL_FLAGS (ECHOCANCEL_LINEAR | ECHOCANCEL_DENOISE | ECHOCANCEL_LOW_LATENCY)
+#define SWEEPS_PER_SECOND 2
 
 static void apply_flags(echocancel *canceller) {
     uint32_t flags = canceller->flags;
@@ -61,9 +62,15 @@ size_t echocancel_process(echocancel *canceller, const float *mic, const float *
                           uint32_t reference_channels, float *out, size_t frames) {
     if (is_wrong(canceller, mic, reference, reference_channels, out)) return ECHOCANCEL_ERROR;
     size_t unusable = 0;
-    for (size_t at = 0; at < frames; at += PIECE)
+    uint32_t period = canceller->image->samplerate / SWEEPS_PER_SECOND;
+    for (size_t at = 0, count; at < frames; at += count) {
+        /* A piece ends at each sweep, so that the output does not depend on the blocks' lengths. */
+        count = least(least(frames - at, PIECE), period - canceller->frames_since_sweep);
         unusable += process_piece(canceller, mic + at, reference + at * reference_channels,
-                                  reference_channels, out + at, least(frames - at, PIECE));
+                                  reference_channels, out + at, count);
+        canceller->frames_since_sweep = (canceller->frames_since_sweep + (uint32_t)count) % period;
+        if (!canceller->frames_since_sweep) echocancel_sweep(canceller->image, canceller->state);
+    }
     return unusable;
 }
 
@@ -75,7 +82,7 @@ size_t echocancel_process_int16(echocancel *canceller, const int16_t *mic, const
         size_t count = least(frames - at, PIECE);
         to_floats(mic + at, heard, count);
         to_floats(reference + at * reference_channels, played, count * reference_channels);
-        process_piece(canceller, heard, played, reference_channels, heard, count);
+        echocancel_process(canceller, heard, played, reference_channels, heard, count);
         from_floats(heard, out + at, count);
     }
     return 0;
@@ -85,6 +92,7 @@ void echocancel_reset(echocancel *canceller) {
     if (!canceller) return;
     start_afresh(canceller);
     canceller->restarts = 0;
+    canceller->frames_since_sweep = 0;
 }
 
 size_t echocancel_latency(const echocancel *canceller) {

@@ -83,3 +83,22 @@ void echocancel_renew(const struct image *image, unsigned char *state) {
     memset(state, 0, image->cleared_size);
     unpack(image, state);
 }
+
+/* An x86 CPU takes up to a hundred times as long with denormal numbers. Elsewhere the kernels have it
+ * treat them as zero, but WebAssembly has no such setting. An average that dies away would stop
+ * among them, since rounding keeps it from getting smaller. */
+void echocancel_sweep(const struct image *image, unsigned char *state) {
+    const float negligible = 1e-25f; /* The kernels take powers under 1e-18 for silence. */
+    for (uint32_t number = 0; number < image->span_count; number++) {
+        struct span span = image->spans[number];
+        double *doubles = (double *)(state + span.at);
+        float *floats = (float *)(state + span.at);
+        if (span.is_double) {
+            for (int n = 0; n < span.count; n++)
+                doubles[n] = fabs(doubles[n]) < negligible ? 0 : doubles[n];
+        } else {
+            for (int n = 0; n < span.count; n++)
+                floats[n] = fabsf(floats[n]) < negligible ? 0 : floats[n];
+        }
+    }
+}

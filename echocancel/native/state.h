@@ -29,15 +29,21 @@ struct link {
     uint32_t at, offset : 31, in_pool : 1;
 };
 
+/* Numbers in the state that may die away, as a running average does in silence. */
+struct span {
+    uint32_t at, count : 31, is_double : 1;
+};
+
 struct image {
     uint32_t samplerate, low_latency;
     uint32_t frames;       /* A canceller's latency, or the length of a pair's step. */
     uint32_t size;         /* Of the state, which starts with its root table. */
     uint32_t cleared_size; /* The rest of it is large, and may hold anything at the start. */
     uint32_t words[3];     /* Where the words lie that the shim reads or sets. */
-    uint32_t copy_count, link_count;
+    uint32_t copy_count, link_count, span_count;
     const struct copy *copies;
     const struct link *links;
+    const struct span *spans; /* Only a canceller in WebAssembly has any. */
 };
 
 /* A kernel takes 64-bit words: an address for a state, an address and a length for an array. */
@@ -65,6 +71,7 @@ struct echocancel {
     const struct kernels *kernels;
     uint32_t flags;
     uint32_t restarts;
+    uint32_t frames_since_sweep;
     unsigned char *state; /* It lies behind this structure, in the same allocation. */
 };
 
@@ -79,6 +86,9 @@ void *echocancel_allocate(const struct image *image, size_t head, unsigned char 
 
 /* Makes a state as new. */
 void echocancel_renew(const struct image *image, unsigned char *state);
+
+/* Sets the numbers in the spans to zero that have nearly become denormal. */
+void echocancel_sweep(const struct image *image, unsigned char *state);
 
 static inline word address(const void *pointer) { return (word)(uintptr_t)pointer; }
 

@@ -28,12 +28,12 @@ Part = dict[tuple[str, str], Code]  # By platform and variant.
 
 def build(names: list[str], portable: bool = False) -> None:
     """Unless it is to be `portable`, this machine's own library is linked by its own linker."""
-    sources = _sources()
+    files = sources()
     made_from = {
-        "sources": [file.relative_to(library.PACKAGE).as_posix() for file in sources],
-        "checksum": library.checksum(sources),
+        "sources": [file.relative_to(library.PACKAGE).as_posix() for file in files],
+        "checksum": library.checksum(files),
         "native": library.checksum(built.sources()),
-        "compiler": library.checksum(sorted(Path(__file__).parent.glob("*.py"))),
+        "compiler": library.checksum(own_sources()),
         "portable": portable,
     }
     if not (names := [name for name in names if not _is_built(name, made_from)]):
@@ -45,7 +45,11 @@ def build(names: list[str], portable: bool = False) -> None:
         _link(name, parts, made_from, for_here=name == library.platform() and not portable)
 
 
-def _sources() -> list[Path]:
+def own_sources() -> list[Path]:
+    return sorted(Path(__file__).parent.glob("*.py"))
+
+
+def sources() -> list[Path]:
     """The files that hold kernels, and all that they import from, for the sake of constants."""
     folders = (
         "compiled/*.py",

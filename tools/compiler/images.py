@@ -28,6 +28,8 @@ CANCELLER_WORDS = {"SUPPRESS": "suppress", "DENOISE": "suppressor.gains.denoise"
 PAIR_WORDS = {"HOLDBACK": "timing.holdback", "QUEUE": "queue", "PLAYED": "tracker.place.played"}
 # These are written before they are read. A reset leaves them, or it would map all their pages.
 PAIR_UNCLEARED = "queue.tape.left", "queue.tape.right", "tracker.search.locator.scan.chunks"
+# Larger arrays hold past sound and the filter's taps, which do not die away.
+LARGEST_SWEPT_BYTES = 100_000
 WORD = 8
 CACHE_LINE = 64
 
@@ -36,6 +38,7 @@ class Pointer(NamedTuple):
     word: int  # The address of the word that holds it.
     target: int
     size: int
+    dtype: np.dtype[Any]
 
 
 class Region(NamedTuple):
@@ -72,14 +75,15 @@ class Image:
     head: tuple[object, ...]
     copies: list[tuple[int, int, int]]
     links: list[tuple[int, int, int]]
+    spans: list[tuple[int, int, int]]
 
 
-def c_source() -> str:
-    """Defines `pool`, `canceller_images` and `pair_images`."""
+def c_source(swept: bool) -> str:
+    """Defines `pool`, `canceller_images` and `pair_images`. `swept` lists the cancellers' spans."""
     pool = Pool()
     cancellers = [_canceller(rate, low, pool) for rate in RATES for low in (False, True)]
     pairs = [_pair(rate, pool) for rate in RATES]
-    lines = [*_tables("canceller", cancellers), *_tables("pair", pairs)]
+    lines = [*_tables("canceller", cancellers, swept), *_tables("pair", pairs, swept=False)]
     # A compiler reads a string several times as fast as a list of numbers.
     text = "\\x" + pool.data.hex(" ").replace(" ", "\\x")
     lines.append(f'static _Alignas({CACHE_LINE}) const unsigned char pool[] = "{text}";')
@@ -98,13 +102,15 @@ def _pair(rate: int, pool: Pool) -> Image:
     return _image(head, create, PAIR_WORDS.values(), PAIR_UNCLEARED, pool)
 
 
-def _tables(name: str, images: list[Image]) -> Iterator[str]:
+def _tables(name: str, images: list[Image], swept: bool) -> Iterator[str]:
     rows = []
     for n, image in enumerate(images):
-        copies, links = f"{name}_copies{n}", f"{name}_links{n}"
-        yield f"static const struct copy {copies}[] = {_braces(image.copies)};"
-        yield f"static const struct link {links}[] = {_braces(image.links)};"
-        rows.append((*image.head, len(image.copies), len(image.links), copies, links))
+        tables = {"copy": image.copies, "link": image.links, "span": image.spans if swept else []}
+        for kind, table in tables.items():
+            if table:
+                yield f"static const struct {kind} {name}_{kind}{n}[] = {_braces(table)};"
+        addresses = (f"{name}_{kind}{n}" if table else "NULL" for kind, table in tables.items())
+        rows.append((*image.head, *map(len, tables.values()), *addresses))
     yield f"static const struct image {name}_images[] = {_braces(rows)};"
 
 
@@ -139,12 +145,15 @@ def _image(
         region = next(each for each in places if each.start <= address < each.end)
         return Place(places[region].in_pool, places[region].offset + address - region.start)
 
-    links = []
+    links, spans = [], []
     for pointer in _pointers(root):
         at = place_of(pointer.word).offset
         target = place_of(pointer.target) if pointer.size else Place(False, 0)
         arena[at : at + WORD] = bytes(WORD)  # This process's address has no place in a library.
         links.append((at, target.offset, int(target.in_pool)))
+        kind, width = pointer.dtype.kind, pointer.dtype.itemsize
+        if kind == "f" and not target.in_pool and 0 < pointer.size <= LARGEST_SWEPT_BYTES:
+            spans.append((target.offset, pointer.size // width, int(width == WORD)))
     copies = []
     for region in cleared:
         in_pool, start = places[region]
@@ -152,7 +161,7 @@ def _image(
         if piece := bytes(piece).rstrip(b"\0"):
             copies.append((start, pool.add(piece), len(piece)))
     offsets = [place_of(_word_of(root, path)).offset for path in words]
-    return Image((*head, size, cleared_size, offsets), copies, links)
+    return Image((*head, size, cleared_size, offsets), copies, links, sorted(set(spans)))
 
 
 def _pointers(handle: Handle) -> Iterator[Pointer]:
@@ -161,7 +170,7 @@ def _pointers(handle: Handle) -> Iterator[Pointer]:
         array = array.data if isinstance(array, Tiles) else array
         if isinstance(array, np.ndarray):
             word = handle.address + WORD * WORDS_PER_FIELD * n
-            yield Pointer(word, address_of(array), array.nbytes)
+            yield Pointer(word, address_of(array), array.nbytes, array.dtype)
         if isinstance(value, Handle):
             yield from _pointers(value)
 

@@ -40,6 +40,11 @@ def link(files: list[Path], library: Path, platform: Platform, native: bool, *fl
     _run([*_compiler(platform, native), "-shared", *flags, *files, "-lm", "-o", library], library)
 
 
+def link_module(files: list[Path], module: Path, platform: Platform, *flags: str) -> None:
+    """A WebAssembly module, which only zig links."""
+    _run([*_compiler(platform, native=False), *flags, *files, "-lm", "-o", module], module)
+
+
 def compile_c(source: Path, target: Path, platform: Platform, native: bool, *flags: str) -> None:
     _run([*_compiler(platform, native), "-c", *flags, source, "-o", target], target)
 
@@ -50,11 +55,15 @@ def archive(objects: list[Path], library: Path, native: bool) -> None:
     _run([*tool, "rcs", library, *objects], library)
 
 
+def need_zig(platform: Platform) -> None:
+    if not importlib.util.find_spec("ziglang"):
+        raise LinkError(f'There is no linker for {platform.zig}. Run: pip install "{ZIG}"')
+
+
 def _compiler(platform: Platform, native: bool) -> list[str]:
     if native and (command := system_linker()):
         return command
-    if not importlib.util.find_spec("ziglang"):
-        raise LinkError(f'There is no linker for {platform.zig}. Run: pip install "{ZIG}"')
+    need_zig(platform)
     musl = native and "musl" in (sysconfig.get_config_var("HOST_GNU_TYPE") or "")
     target = platform.zig.replace("gnu.2.17", "musl") if musl else platform.zig
     return [*_ZIG, "cc", "-s", "-target", target]

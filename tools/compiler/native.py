@@ -13,7 +13,7 @@ from echocancel.stats import Stats
 
 from . import images, linking
 from .entries import FOR_C, PARTS
-from .platforms import PLATFORMS, hidden_name
+from .platforms import PLATFORMS, WASM, Platform, hidden_name
 
 FLAGS = "-O2", "-std=gnu11", "-fPIC", "-fvisibility=hidden", "-fno-stack-protector", "-g0"
 SHIM = built.HERE / "state.c", built.HERE / "echocancel.c", built.HERE / "pair.c", built.HANDOVER
@@ -35,8 +35,7 @@ states = functools.cache(images.c_source)
 def build(name: str, objects: list[Path], folder: Path, native: bool) -> list[Path]:
     """`objects` hold the kernels, for each CPU of the platform `name`. Returns the new files."""
     platform = PLATFORMS[name]
-    (folder / "constants.h").write_text(_constants())
-    (folder / "generated.h").write_text(_kernels(list(platform.cpus)) + states())
+    write_headers(folder, platform)
     objects = list(objects)
     for source in SHIM:
         objects.append(folder / f"{source.stem}.o")
@@ -58,6 +57,13 @@ def build(name: str, objects: list[Path], folder: Path, native: bool) -> list[Pa
         linking.link(plugin, folder / built.PLUGIN, platform, native, *flags)
         made.append(folder / built.PLUGIN)
     return made
+
+
+def write_headers(folder: Path, platform: Platform) -> None:
+    """Those that the shim includes."""
+    (folder / "constants.h").write_text(_constants())
+    kernels = _kernels(list(platform.cpus))
+    (folder / "generated.h").write_text(kernels + states(swept=platform == WASM))
 
 
 def _constants() -> str:

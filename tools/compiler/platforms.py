@@ -14,6 +14,8 @@ class Platform(NamedTuple):
         """Each library's CPU and its further features. `library.path` chooses among them."""
         if self.triple.startswith("x86_64"):
             return {"avx2": ("x86-64", "+avx2,+fma"), "baseline": ("x86-64", "")}
+        if self.triple.startswith("wasm32"):
+            return {"baseline": ("generic", "+simd128,+bulk-memory,+nontrapping-fptoint,+sign-ext")}
         return {"baseline": ("apple-m1" if "apple" in self.triple else "generic", "")}
 
 
@@ -32,6 +34,7 @@ PLATFORMS = {
         "x86_64-apple-macosx11.0", "x86_64-macos.11.0", "macosx_11_0_x86_64", ".dylib"
     ),
 }
+WASM = Platform("wasm32-unknown-wasi", "wasm32-wasi", tag="", suffix=".wasm")  # It has no wheel.
 
 
 def hidden_name(entry: str, variant: str) -> str:

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import llvmlite.binding as llvm
 
-from .platforms import Platform, hidden_name
+from .platforms import WASM, Platform, hidden_name
 
 # Every running average decays into denormal numbers during silence, where x86 CPUs take up to a
-# hundred times as long. 0x8040 makes them zero. ARM CPUs have no such penalty.
+# hundred times as long. 0x8040 makes them zero. ARM CPUs have no such penalty, and
+# WebAssembly has no such setting.
 _X86_DENORMALS = """
 declare void @llvm.x86.sse.stmxcsr(ptr)
 declare void @llvm.x86.sse.ldmxcsr(ptr)
@@ -27,7 +28,7 @@ define i32 @flush_denormals() {
   ret i32 %mode
 }
 """
-_ARM_DENORMALS = """
+_KEPT_DENORMALS = """
 define void @restore_denormals(i32 %mode) { ret void }
 define i32 @flush_denormals() { ret i32 0 }
 """
@@ -55,17 +56,19 @@ _AVX2_PRODUCTS = (
         "%products = call <8 x i32> @llvm.x86.avx2.pmadd.wd(<16 x i16> %w, <16 x i16> %x)"
     )
 )
-_SSE2_PRODUCTS = (
-    "declare <4 x i32> @llvm.x86.sse2.pmadd.wd(<8 x i16>, <8 x i16>)\n"
-    + _add_products(
+
+
+def _products_by_halves(instruction: str) -> str:
+    """For vectors of 128 bits, with an `instruction` that adds the products of neighbours."""
+    function = f"<4 x i32> @llvm.{instruction}"
+    return f"declare {function}(<8 x i16>, <8 x i16>)\n" + _add_products(
         _picked("w0", range(8), "w"),
         _picked("w1", range(8, 16), "w"),
         _picked("pair", range(8), "x"),
-        "%low = call <4 x i32> @llvm.x86.sse2.pmadd.wd(<8 x i16> %w0, <8 x i16> %pair)",
-        "%high = call <4 x i32> @llvm.x86.sse2.pmadd.wd(<8 x i16> %w1, <8 x i16> %pair)",
+        f"%low = call {function}(<8 x i16> %w0, <8 x i16> %pair)",
+        f"%high = call {function}(<8 x i16> %w1, <8 x i16> %pair)",
         _picked("products", range(8), "low", "<4 x i32>", "%high"),
     )
-)
 
 
 def _arm_half(half: int) -> list[str]:
@@ -106,11 +109,7 @@ def _set_once(option: str) -> None:
 def machine_code(lowered: dict[str, bytes], platform: Platform, variant: str) -> bytes:
     """An object file with these entries, hidden. It calls nothing but the C library."""
     machine = _machine(platform, variant)
-    if platform.triple.startswith("x86_64"):
-        own = _X86_DENORMALS + (_AVX2_PRODUCTS if variant == "avx2" else _SSE2_PRODUCTS)
-    else:
-        own = _ARM_DENORMALS + _ARM_PRODUCTS
-    module = llvm.parse_assembly(own)
+    module = llvm.parse_assembly(_own_functions(platform, variant))
     module.triple, module.data_layout = platform.triple, str(machine.target_data)
     for name, bitcode in lowered.items():
         part = llvm.parse_bitcode(bitcode)
@@ -129,6 +128,16 @@ def machine_code(lowered: dict[str, bytes], platform: Platform, variant: str) ->
     builder = llvm.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)
     return machine.emit_object(module)
+
+
+def _own_functions(platform: Platform, variant: str) -> str:
+    if platform == WASM:
+        return _KEPT_DENORMALS + _products_by_halves("wasm.dot")
+    if not platform.triple.startswith("x86_64"):
+        return _KEPT_DENORMALS + _ARM_PRODUCTS
+    if variant == "avx2":
+        return _X86_DENORMALS + _AVX2_PRODUCTS
+    return _X86_DENORMALS + _products_by_halves("x86.sse2.pmadd.wd")
 
 
 def exports(lowered: dict[str, bytes], platform: Platform, variant: str) -> bytes:
@@ -153,8 +162,9 @@ def _machine(platform: Platform, variant: str) -> llvm.TargetMachine:
     # Hoisted out of a loop that slides backwards, as the full-band filters' does, the checks for
     # overlapping arrays always fail, and the code that runs is the scalar one.
     _set_once("-hoist-runtime-checks=false")
+    addresses = "static" if platform == WASM else "pic"
     return llvm.Target.from_triple(platform.triple).create_target_machine(
-        *platform.cpus[variant], opt=2, reloc="pic", codemodel="small"
+        *platform.cpus[variant], opt=2, reloc=addresses, codemodel="small"
     )
 
 
