@@ -1,0 +1,1 @@
+"""Runs real browsers, for the tests and the benchmarks."""
