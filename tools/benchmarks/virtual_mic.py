@@ -127,7 +127,7 @@ def measure(kind: str, case: str, far: Path) -> dict[str, float]:
 def steady(kind: str, case: str, seconds: int) -> dict[str, float]:
     with virtual_room(kind) as room:
         start(room, case)
-        room.voice = 0.3 * np.sin(np.arange((seconds + 5) * RATE) * (2 * np.pi * 211 / RATE))
+        room.voice = held_note(seconds + 5)
         with ThreadPoolExecutor() as pool:
             sounds = pool.map(
                 record, [room] * 2, ["microphone.monitor", "echocancel"], [seconds] * 2
@@ -136,11 +136,22 @@ def steady(kind: str, case: str, seconds: int) -> dict[str, float]:
     return {"in the mic": mic, "in ours": ours}
 
 
+def held_note(seconds: int) -> np.ndarray:
+    return 0.3 * np.sin(np.arange(seconds * RATE) * (2 * np.pi * 211 / RATE))
+
+
+def clicks(note: np.ndarray) -> np.ndarray:
+    """For each tenth of a second, whether it holds one. A gap starts and ends with a click."""
+    return _peaks(sosfilt(butter(4, 2000, "high", fs=RATE, output="sos"), note)) > 0.003
+
+
 def breaks(note: np.ndarray) -> int:
-    """The tenths of a second that hold a click, or in which the note has gone."""
-    treble = sosfilt(butter(4, 2000, "high", fs=RATE, output="sos"), note)
-    clicks, peaks = (np.abs(s).reshape(-1, RATE // 10)[1:].max(axis=1) for s in (treble, note))
-    return int(np.sum((clicks > 0.003) | (peaks < 0.1)))
+    """The tenths of a second that hold a click, or in which the note has fallen by 10 dB."""
+    return int(np.sum(clicks(note) | (_peaks(note) < 0.1)))
+
+
+def _peaks(sound: np.ndarray) -> np.ndarray:
+    return np.abs(sound).reshape(-1, RATE // 10)[1:].max(axis=1)
 
 
 def main() -> None:

@@ -13,6 +13,7 @@ import { launch } from "./launch.js";
 async function call(site, canceller, seconds, farAsBase64) {
   const { EchoCancelNode } = await import("echocancel");
   const { record, CHUNK_FRAMES } = await import(`${site}recorder.js`);
+  const { joined } = await import(`${site}sound.js`);
   const stream = await navigator.mediaDevices.getUserMedia({
     audio: {
       echoCancellation: canceller === "theirs",
@@ -26,8 +27,8 @@ async function call(site, canceller, seconds, farAsBase64) {
   far.connect(context.destination);
 
   const report = { events: [], warnings: [] };
-  let chunks = 0;
-  const now = () => (chunks * CHUNK_FRAMES) / context.sampleRate;
+  const chunks = [];
+  const now = () => (chunks.length * CHUNK_FRAMES) / context.sampleRate;
   let mic, node;
   if (canceller === "ours") {
     node = await EchoCancelNode.create(context, { onWarning: (w) => report.warnings.push(w.code) });
@@ -41,16 +42,24 @@ async function call(site, canceller, seconds, farAsBase64) {
   }
   await context.resume();
 
-  const saving = [];
   await new Promise((resolve) => {
     record(context, [mic, node ?? mic], (chunk) => {
       if (now() >= seconds) return resolve();
-      if (chunks++ === 0) far.start();
-      saving.push(window.save(...chunk.map(({ buffer }) => new Uint8Array(buffer).toBase64())));
+      if (chunks.push(chunk) > 1) return;
+      far.start();
+      window.announce("playing");
     });
   });
-  await Promise.all(saving);
-  return { ...report, stats: node?.stats };
+  report.stats = node?.stats;
+  await context.close();
+
+  // Sending the sound out of the browser is hard work, which would have disturbed the call.
+  while (chunks.length) {
+    const some = chunks.splice(0, 100);
+    const base64 = (input) => new Uint8Array(joined(some.map((c) => c[input])).buffer).toBase64();
+    await window.save(base64(0), base64(1));
+  }
+  return report;
 }
 
 const [name, site, canceller, seconds, folder] = process.argv.slice(2);
@@ -58,10 +67,8 @@ const browser = await launch(name, "real");
 try {
   const page = await browser.newPage();
   await page.goto(site);
-  let isPlaying = false;
+  await page.exposeFunction("announce", console.log);
   await page.exposeFunction("save", (mic, out) => {
-    if (!isPlaying) console.log("playing");
-    isPlaying = true;
     appendFileSync(`${folder}/mic.f32`, mic, "base64");
     appendFileSync(`${folder}/out.f32`, out, "base64");
   });

@@ -39,6 +39,11 @@ def add_microphone(room: Room) -> None:
         "load-module", "module-remap-source", "master=microphone.monitor", "source_name=built_in"
     )
     room.server.set_default("source", "built_in")
+    if room.server.kind == "pulseaudio":
+        # Its null sink moves sound in the steps that the promptest listener asks for. Firefox's
+        # buffers are too short for the room's usual 20 ms, so these listeners make them finer.
+        for source in "microphone.monitor", "speaker.monitor":
+            room.server.start("parec", "-d", source, "--latency-msec=5", stdout=subprocess.DEVNULL)
 
 
 def record(
