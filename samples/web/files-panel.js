@@ -16,6 +16,14 @@ const LONG_UNMATCHED_SECONDS = 8;
 const NO_ECHO =
   "No echo of the loudspeaker's file was found in the microphone's, so none was removed. If they " +
   "are the other way round, press Swap. They must start within 30 s of each other.";
+// Swapped files seem to be cleaned too, since each is like the other.
+const GUESSED =
+  "The files' names do not say which is the microphone's, so that was a guess. If it is wrong, " +
+  "press Swap.";
+const LITTLE_DB = 10;
+const LITTLE =
+  "Little echo was removed. If the files are the other way round, press Swap. If they start far " +
+  "apart, the command line's echocancel process does better.";
 
 /** @type {{ mic?: File, reference?: File }} */
 let files = {};
@@ -48,10 +56,11 @@ function takeDropped(dropped) {
   const [first, second] = dropped;
   if (dropped.length === 2) {
     const isSwapped = micScore(second) > micScore(first);
-    choose(isSwapped ? { mic: second, reference: first } : { mic: first, reference: second });
+    const [mic, reference] = isSwapped ? [second, first] : [first, second];
+    choose({ mic, reference }, micScore(mic) === micScore(reference));
   } else if (dropped.length === 1) {
     const isMic = micScore(first) > 0 || (micScore(first) === 0 && !files.mic);
-    choose({ ...files, [isMic ? "mic" : "reference"]: first });
+    choose({ ...files, [isMic ? "mic" : "reference"]: first }, micScore(first) === 0);
   } else {
     showNotice("files-notice", [`Drop two files, not ${dropped.length}.`]);
   }
@@ -62,8 +71,11 @@ function micScore({ name }) {
   return Number(MIC_NAME.test(name)) - Number(REFERENCE_NAME.test(name));
 }
 
-/** @param {typeof files} chosen */
-async function choose(chosen) {
+/**
+ * @param {typeof files} chosen
+ * @param {boolean} isGuess Whether only the order of dropping has said which is which.
+ */
+async function choose(chosen, isGuess = false) {
   files = chosen;
   for (const role of ROLES) {
     element(`${role}-name`).textContent = files[role]?.name ?? "Choose a file";
@@ -76,7 +88,8 @@ async function choose(chosen) {
 
   setBusy(true);
   try {
-    showNotice("files-notice", await cleanAndShow(files.mic, files.reference));
+    const problems = await cleanAndShow(files.mic, files.reference);
+    showNotice("files-notice", isGuess && !problems.length ? [GUESSED] : problems);
   } catch (error) {
     showNotice("files-notice", [/** @type {Error} */ (error).message]);
   }
@@ -119,7 +132,8 @@ async function cleanAndShow(micFile, referenceFile) {
 
   // The stretch without echo says the same as a mismatch, in words that suit files.
   const others = warnings.filter(({ code }) => code !== "reference-mismatched");
-  return [...unmatchedStretch(history), ...others.map(({ message }) => message)];
+  const little = median < LITTLE_DB ? [LITTLE] : [];
+  return [...little, ...unmatchedStretch(history), ...others.map(({ message }) => message)];
 }
 
 /** @param {Stats[]} history One for each second. */

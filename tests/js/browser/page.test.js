@@ -48,6 +48,15 @@ test("two dropped files are cleaned, in either order", async () => {
   assert.equal(await page.$eval("#download", ({ download }) => download), "a_mic-clean.wav");
 });
 
+test("a guess at which file is which is told, and can be corrected", async () => {
+  const page = await open();
+  await drop(page, { "1.wav": sample("farend_lpb.wav"), "2.wav": sample("farend_mic.wav") });
+  assert.match(await textOf(page, "#files-notice"), /guess.*press Swap/);
+  await page.click("#swap");
+  assert.match(await textOf(page, "#file-clean"), /About \d\d dB less echo/);
+  assert.ok(await page.$eval("#files-notice", ({ hidden }) => hidden));
+});
+
 test("files that cannot be cleaned get a reason, and no result", async () => {
   const page = await open();
   await drop(page, { "a.wav": sample("farend_mic.wav"), "b.txt": sample("README.md") });
