@@ -71,8 +71,8 @@ struct echocancel {
     const struct kernels *kernels;
     uint32_t flags;
     uint32_t restarts;
-    uint32_t frames_since_sweep;
     unsigned char *state; /* It lies behind this structure, in the same allocation. */
+    uint32_t frames_since_sweep;
 };
 
 const struct kernels *echocancel_fastest_kernels(void);
